@@ -12,6 +12,8 @@ _HOMES = {
     "Sliders": "sliders",
     "book_claims": "stored",
     "claims_frame": "claims",
+    "colour": "style",
+    "mark_crossover": "style",
     "outcome": "ledger",
     "plain": "style",
     "read_papers": "ledger",

@@ -4,17 +4,19 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qrisk_lib.book.compare import changed_verdicts, differences, ledger_faults
 from qrisk_lib.book.execute import Run
 from qrisk_lib.book.figures import StoredFigure, figures_of
-from qrisk_lib.book.ledger import read_ledger
+from qrisk_lib.book.ledger import sheets_by_notebook
 from qrisk_lib.book.parameters import defaults_of
 from qrisk_lib.book.pool import run_all, say
 from qrisk_lib.book.prose import Prose
 from qrisk_lib.book.stored import (
+    REPORT,
     SCORECARD,
     Notebook,
     as_file,
@@ -24,16 +26,16 @@ from qrisk_lib.book.stored import (
 
 
 def select(root: Path, wanted: Sequence[str]) -> dict[str, Path]:
-    """The notebooks named by number, name or path; all of them if none is."""
+    """The notebooks named by number, name or path, each with its report; all if none is."""
     paths = notebook_paths(root)
-    chosen = {}
+    chosen: dict[str, Path] = {}
     for word in wanted:
         stem = Path(word).stem
         start = f"{stem.zfill(2)}_" if stem.isdigit() else stem
         matches = [stem] if stem in paths else [name for name in paths if name.startswith(start)]
         if len(matches) != 1:
             raise ValueError(f"no single chapter is called {word!r}; there are: {', '.join(paths)}")
-        chosen[matches[0]] = paths[matches[0]]
+        chosen |= {name: paths[name] for name in (matches[0], REPORT + matches[0]) if name in paths}
     return chosen or paths
 
 
@@ -45,7 +47,7 @@ def execute(
     A notebook is stored as it ends, unless the stored one agrees with it within tolerance.
     """
     paths = notebook_paths(root)
-    ledger = read_ledger(root)
+    ledger = sheets_by_notebook(root)
 
     def keep(run: Run, notebook: Notebook) -> Iterator[str]:
         if read_notebook(run.path) != run.source:
@@ -57,11 +59,11 @@ def execute(
             for fault in ledger_faults(notebook, ledger.get(run.name)):
                 say(f"{run.name}: warning: {fault}")
 
-    chapters = [(paths[name], given) for name, given in parameters.items() if name != SCORECARD]
-    failures = run_all(chapters, keep)
+    chapters = [name for name in parameters if name != SCORECARD]
+    failures = run_all([partial(Run, paths[name], parameters[name]) for name in chapters], keep)
     # The scorecard reads what the others stored.
     if SCORECARD in paths and not failures:
-        failures = run_all([(paths[SCORECARD], parameters.get(SCORECARD, {}))], keep)
+        failures = run_all([partial(Run, paths[SCORECARD], parameters.get(SCORECARD, {}))], keep)
     prose = Prose(root)
     for path, content in prose.changed.items():
         store(path, content)
@@ -72,7 +74,7 @@ def execute(
 
 def check(root: Path, paths: dict[str, Path]) -> list[str]:
     """Run notebooks without storing them, and return all that is wrong."""
-    ledger, names = read_ledger(root), notebook_paths(root)
+    ledger, names = sheets_by_notebook(root), notebook_paths(root)
 
     def judge(run: Run, notebook: Notebook) -> Iterator[str]:
         yield from differences(run.source, notebook)
@@ -85,13 +87,13 @@ def check(root: Path, paths: dict[str, Path]) -> list[str]:
         for id in sheet.claims
     ]
     prose = Prose(root)
-    failures = run_all([(path, {}) for path in paths.values()], judge)
+    failures = run_all([partial(Run, path, {}) for path in paths.values()], judge)
     return orphans + prose.stale + prose.unknown + failures
 
 
 def reseed(root: Path, paths: dict[str, Path], seeds: Sequence[int]) -> list[str]:
     """Run notebooks at other seeds, storing nothing, and name each verdict that moves."""
-    ledger = read_ledger(root)
+    ledger = sheets_by_notebook(root)
 
     def judge(run: Run, notebook: Notebook) -> Iterator[str]:
         yield from changed_verdicts(run.source, notebook)
@@ -100,10 +102,13 @@ def reseed(root: Path, paths: dict[str, Path], seeds: Sequence[int]) -> list[str
     seeded = [path for path in paths.values() if "seed" in defaults_of(read_notebook(path))]
     if not seeded:
         raise ValueError(f"--seeds needs a parameter called seed, which {', '.join(paths)} lacks")
-    return run_all([(path, {"seed": seed}) for path in seeded for seed in seeds], judge)
+    jobs = [partial(Run, path, {"seed": seed}) for path in seeded for seed in seeds]
+    return run_all(jobs, judge)
 
 
-def redraw(root: Path, figure: StoredFigure) -> tuple[StoredFigure | None, list[str]]:
+def redraw(
+    root: Path, figure: StoredFigure, parameters: dict[str, Any]
+) -> tuple[StoredFigure | None, list[str]]:
     """Run a figure's section alone, storing nothing. Returns the new figure, or the failures."""
     found: list[StoredFigure] = []
 
@@ -113,7 +118,7 @@ def redraw(root: Path, figure: StoredFigure) -> tuple[StoredFigure | None, list[
             yield f"its code no longer draws {figure.label}"
 
     path = notebook_paths(root)[figure.chapter]
-    failures = run_all([(path, {})], take, only=[figure.section])
+    failures = run_all([partial(Run, path, parameters, only=[figure.section])], take)
     return next(iter(found), None), failures
 
 

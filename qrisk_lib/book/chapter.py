@@ -15,18 +15,26 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
-from qrisk_lib.book.claims import claims_frame, entries_of
+from qrisk_lib.book.claims import claims_frame, entries_of, results_frame
 from qrisk_lib.book.formats import caption_bundle, show, table_bundle, to_csv
-from qrisk_lib.book.ledger import NOT_JUDGED, Claim, Sheet, read_ledger, whose_criterion
+from qrisk_lib.book.ledger import (
+    NOT_JUDGED,
+    Claim,
+    Sheet,
+    outcome_and_basis,
+    read_ledger,
+    whose_criterion,
+)
 from qrisk_lib.book.numbering import Number, numbers_of, prefix_of
 from qrisk_lib.book.sliders import Sliders
 from qrisk_lib.book.stored import GLUE_PREFIX, KEY, notebook_paths, read_notebook
-from qrisk_lib.book.style import CIRCUIT_STYLE, use_style
+from qrisk_lib.book.style import CIRCUIT_STYLE, text_on_a_phone, use_style
 from qrisk_lib.resources import book_root
 
 _PACKAGES = (
@@ -34,6 +42,7 @@ _PACKAGES = (
     *("numpy", "scipy", "pandas", "matplotlib"),
 )
 _DPI = 130
+_IF_GIVEN = ("gist", "printed", "quantity", "notices", "sees")
 
 
 class Chapter:
@@ -48,7 +57,9 @@ class Chapter:
     """
 
     def __init__(self, name: str, parameters: Mapping[str, Any]):
-        self._sheet = read_ledger(book_root()).get(name, Sheet(name, "qrisk"))
+        sheets = read_ledger(book_root()).values()
+        own = (sheet for sheet in sheets if name in (sheet.chapter, sheet.report))
+        self._name, self._sheet = name, next(own, Sheet(name, "qrisk"))
         self._parameters = {key: parameters.get(key) for key in self._sheet.settings}
         self._notes: list[dict[str, Any]] = []
         self._seed = parameters.get("seed")
@@ -67,7 +78,7 @@ class Chapter:
         scrap = {"name": name, "mime_prefix": GLUE_PREFIX}
         # Quoted, because myst-nb evaluates the text: a bare 7,704 would be shown as a tuple.
         bundle = {f"{GLUE_PREFIX}text/plain": repr(show(value, spec))}
-        display(bundle, raw=True, metadata={"scrapbook": scrap, KEY: _record("glue", rtol)})
+        _publish(bundle, _record("glue", rtol), scrapbook=scrap)
 
     def table(
         self,
@@ -112,6 +123,7 @@ class Chapter:
             paper=self._sheet.paper,
             replicates=replicates,
             csv=to_csv(data),
+            phone_text=text_on_a_phone(figure),
             pdf=_encoded(figure, "pdf", {"CreationDate": None, "Creator": None, "Producer": None}),
             **({"sliders": sliders.record(data)} if sliders else {}),
         )
@@ -156,12 +168,17 @@ class Chapter:
         self.figure(figure, label, caption=caption, alt=alt, data=data, replicates=replicates)
 
     def claim(
-        self, id: str, measured: ArrayLike, error: ArrayLike = 0.0, *, rtol: float = 0.0
+        self, id: str, measured: ArrayLike = (), error: ArrayLike = 0.0, *, rtol: float = 0.0
     ) -> None:
-        """Record what was measured for a claim. `error` is a sampling allowance."""
+        """Record what was measured for a claim. `error` is a sampling allowance.
+
+        A claim that the ledger calls untestable takes no measurement.
+        """
         claim = self._claim(id)
         entry: dict[str, Any] = {"measured": None, "verdict": NOT_JUDGED, "agrees": None}
-        if self._sheet.applies(claim, self._parameters):
+        if claim.untestable:
+            entry["verdict"] = "untestable"
+        elif self._judges(claim):
             agrees = claim.agrees(measured, error)
             entry = {
                 "measured": _rounded(measured),
@@ -174,6 +191,7 @@ class Chapter:
             "id": id,
             "paper": claim.paper or self._sheet.paper,
             "chapter": self._sheet.chapter,
+            "page": self._name,
             "place": claim.place,
             "statement": claim.statement,
             "published": claim.target,
@@ -185,22 +203,30 @@ class Chapter:
             "control": claim.control,
             "control_agrees": None,
             **entry,
-            **({"gist": claim.gist} if claim.gist else {}),
+            **{key: vars(claim)[key] for key in _IF_GIVEN if vars(claim)[key]},
             **({"rtol": rtol} if rtol else {}),
         }
+        entry |= outcome_and_basis(entry)
         self._note("claim", rank=list(self._sheet.claims).index(id), entry=entry)
 
     def control(self, id: str, measured: ArrayLike, error: ArrayLike = 0.0) -> None:
-        """Record the claim's measurement under the sabotage that the ledger names for it."""
+        """Record the claim's measurement under the control that the ledger names for it."""
         claim = self._claim(id)
-        if not claim.control:
-            raise ValueError(f"the ledger names no control for the claim {id!r}")
-        if self._sheet.applies(claim, self._parameters):
+        if self._judges(claim):
+            if not claim.control:
+                raise ValueError(f"the ledger names no control for the claim {id!r}")
             entry = {
                 "control_agrees": claim.agrees(measured, error),
                 "control_measured": _rounded(measured),
             }
             self._note("control", id=id, entry=entry)
+
+    def results(self) -> None:
+        """Show the main results: printed, ours and outcome. The runner fills in later sections'."""
+        label = f"results-{prefix_of(self._name).lower()}"
+        self._caption(label, "Table", "The main results, and whether each held.", 0.0)
+        bundle = table_bundle(results_frame(entries_of(self._notes)), {})
+        _publish(bundle, _record("results", 0.0, label=label))
 
     def claims(self) -> None:
         """Show the verdicts, and store them with the versions of what produced them."""
@@ -211,6 +237,10 @@ class Chapter:
         self._caption(label, "Table", "This chapter's claims, with the main ones first.", 0.0)
         record = _record("claims", 0.0, label=label, claims=entries, versions=versions)
         _publish(table_bundle(claims_frame(entries), {}), record)
+
+    def _judges(self, claim: Claim) -> bool:
+        """A chapter of an earlier release still runs, but its claims have moved to a report."""
+        return self._name == self._sheet.notebook and self._sheet.applies(claim, self._parameters)
 
     def _note(self, kind: str, **content: Any) -> None:
         """Tell the runner, which sees every section, by an output that shows nothing."""
@@ -228,7 +258,7 @@ class Chapter:
     @cached_property
     def _stored_numbers(self) -> dict[str, Number]:
         """A section cannot count the figures before it, so it looks its numbers up."""
-        path = notebook_paths(book_root()).get(self._sheet.chapter)
+        path = notebook_paths(book_root()).get(self._name)
         return numbers_of(path.stem, read_notebook(path)) if path else {}
 
     def _claim(self, id: str) -> Claim:
@@ -251,8 +281,11 @@ def _record(kind: str, rtol: float, **content: Any) -> dict[str, Any]:
     return {"kind": kind, **({"rtol": rtol} if rtol else {}), **content}
 
 
-def _publish(bundle: dict[str, str], record: dict[str, Any]) -> None:
-    display(bundle, raw=True, metadata={KEY: record})
+def _publish(bundle: dict[str, str], record: dict[str, Any], **metadata: Any) -> None:
+    if get_ipython():
+        display(bundle, raw=True, metadata={**metadata, KEY: record})
+    elif "text/plain" in bundle:
+        print(bundle["text/plain"])
 
 
 def _encoded(figure: Figure, kind: str, metadata: dict[str, None]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qrisk_lib.book.formats import show, table_bundle
-from qrisk_lib.book.ledger import outcome
+from qrisk_lib.book.ledger import HELD, MISSED
 from qrisk_lib.book.sections import section_of
 from qrisk_lib.book.stored import Notebook, code_cells, format_of, outputs_of_kind, record_of
 
@@ -14,7 +14,7 @@ _EVERY_DIGIT = ",.10g"
 
 
 def gather_claims(notebook: Notebook) -> None:
-    """Fill the table of claims, whose own section saw none of the measurements."""
+    """Fill the tables of claims and results, whose own sections saw none of the measurements."""
     notes = []
     for number, cell in code_cells(notebook):
         for note in map(record_of, cell["outputs"]):
@@ -24,6 +24,11 @@ def gather_claims(notebook: Notebook) -> None:
     for output in outputs_of_kind(notebook, "claims"):
         entries = record_of(output)["claims"] = entries_of(notes)
         output["data"] = table_bundle(claims_frame(entries), {})
+    for output in outputs_of_kind(notebook, "results"):
+        entries = entries_of(notes)
+        output["data"] = table_bundle(results_frame(entries), {})
+        if rtol := max((entry.get("rtol", 0.0) for entry in entries if entry["main"]), default=0):
+            record_of(output)["rtol"] = rtol
 
 
 def entries_of(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -43,6 +48,21 @@ def claims_frame(entries: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["claim", "criterion", "measured", "verdict"])
 
 
+def results_frame(entries: list[dict[str, Any]]) -> pd.DataFrame:
+    """The paper's main claims, or our own where there is no paper."""
+    main = [entry for entry in entries if entry["main"]]
+    rows = [
+        (
+            gist_of(entry),
+            entry.get("printed") or criterion_text(entry),
+            ": ".join(filter(None, [entry.get("quantity"), measured_text(entry)])),
+            verdict_text(entry),
+        )
+        for entry in [entry for entry in main if entry["verdict"] != "extension"] or main
+    ]
+    return pd.DataFrame(rows, columns=["result", "printed", "ours", "outcome"])
+
+
 def gist_of(entry: dict[str, Any]) -> str:
     return entry.get("gist", entry["statement"])
 
@@ -50,14 +70,21 @@ def gist_of(entry: dict[str, Any]) -> str:
 def _account(entry: dict[str, Any]) -> str:
     notes = ["Main claim"] if entry["main"] else []
     notes += [f"{entry['place']}: {entry['statement']}"]
-    notes += [f"Assumed: {entry['assumed']}"] if entry["assumed"] else []
+    notes += [f"Our choice: {entry['assumed']}"] if entry["assumed"] else []
     if entry.get("cause"):
         notes += [f"{'Erratum' if entry['verdict'] == 'erratum' else 'Why not'}: {entry['cause']}"]
     if entry["control_agrees"] is not None:
-        result = "STILL MET" if entry["control_agrees"] else "not met"
-        notes += [f"Control: {entry['control']}"]
-        notes += [f"That gives {show(entry['control_measured'])}, which is {result}"]
+        notes += [f"Control: {control_text(entry)}"]
     return " ".join(note.rstrip(".") + "." for note in notes)
+
+
+def control_text(entry: dict[str, Any]) -> str:
+    """The control, and how the same test came out under it."""
+    if entry["control_agrees"] is None:
+        return entry["control"]
+    result = HELD if entry["control_agrees"] else MISSED
+    measured = show(entry["control_measured"])
+    return f"{entry['control'].rstrip('.')}. That gave {measured}, so the claim then {result}"
 
 
 def criterion_text(entry: dict[str, Any]) -> str:
@@ -77,5 +104,6 @@ def measured_text(entry: dict[str, Any]) -> str:
 
 
 def verdict_text(entry: dict[str, Any]) -> str:
-    is_plain = outcome(entry) in ("assumed", "extension")
-    return outcome(entry) + (", met" if is_plain else "")
+    """The outcome first, and then its basis."""
+    has_basis = entry["outcome"] in (HELD, MISSED)
+    return f"{entry['outcome']} ({entry['basis']})" if has_basis else entry["outcome"]

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
-from qrisk_lib.book.ledger import NOT_JUDGED, Sheet, outcome
+from qrisk_lib.book.claims import verdict_text
+from qrisk_lib.book.ledger import NOT_JUDGED, Sheet
 from qrisk_lib.book.stored import (
     KEY,
     Notebook,
@@ -23,7 +24,7 @@ _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
 
 
 def ledger_faults(notebook: Notebook, sheet: Sheet | None) -> Iterator[str]:
-    """Claims that are unmeasured, missed with no cause given, or not shown able to fail."""
+    """Claims that are unmeasured, missed with no cause given, or tested one way only."""
     measured = {claim["id"]: claim for claim in claims_of(notebook)}
     for id in sheet.claims if sheet else ():
         if (claim := measured.get(id)) is None:
@@ -32,26 +33,32 @@ def ledger_faults(notebook: Notebook, sheet: Sheet | None) -> Iterator[str]:
         if claim["verdict"] == NOT_JUDGED:
             yield f"the claim {id} was not judged: the parameters are not the ledger's settings"
             continue
+        if claim["verdict"] == "untestable":
+            continue
         if not claim["agrees"] and not claim["cause"]:
             yield (
                 f"the claim {id} is not met ({claim['measured']} against "
                 f"{claim['published']}), and the ledger gives no cause"
             )
-        if claim["main"] and not claim["control"]:
+        # A small fault can show that a test that passes could fail, but not the opposite.
+        if claim["main"] and not (claim["control"] or (claim["agrees"] and claim.get("notices"))):
             yield f"the main claim {id} has no control"
         elif claim["control"] and claim["control_agrees"] is None:
             yield f"no cell measured the control of the claim {id}"
-        elif claim["control_agrees"]:
+        elif claim["agrees"] and claim["control_agrees"]:
             yield f"the claim {id} is still met under its control ({claim['control']})"
+        elif claim["main"] and not claim["agrees"] and not claim["control_agrees"]:
+            yield f"the main claim {id} is not met under its control either ({claim['control']})"
 
 
 def changed_verdicts(stored: Notebook, fresh: Notebook) -> Iterator[str]:
     """Each claim whose verdict in a fresh run is not the stored one."""
     before = {claim["id"]: claim for claim in claims_of(stored)}
     for claim in claims_of(fresh):
-        if outcome(was := before.get(claim["id"], claim)) != outcome(claim):
+        was = before.get(claim["id"], claim)
+        if (old := verdict_text(was)) != (new := verdict_text(claim)):
             yield (
-                f"the verdict on {claim['id']} changed from {outcome(was)} to {outcome(claim)} "
+                f"the verdict on {claim['id']} changed from {old} to {new} "
                 f"(measured {was['measured']}, now {claim['measured']})"
             )
 

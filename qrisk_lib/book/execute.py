@@ -33,7 +33,7 @@ class Run:
 
     Args:
         kernels: how many processes share the sections.
-        only: the sections to run; by default all.
+        only: the sections to run, as they stand in the stored notebook; by default all.
     """
 
     def __init__(
@@ -50,7 +50,10 @@ class Run:
         self.warnings: list[str] = []
         self._notebook = with_parameters(copy.deepcopy(self.source), parameters)
         self._set_up, sections = split(self._notebook)
-        chosen = list(only or sections) or [Section("", range(0))]
+        # By their place, since a cell of parameters shifts the cells after it.
+        pairs = zip(split(self.source)[1], sections, strict=True)
+        chosen = [now for was, now in pairs if was in only] if only else sections
+        chosen = chosen or [Section("", range(0))]
         shares = [chosen[start::kernels] for start in range(min(kernels, len(chosen)))]
         self.kernels = [Kernel(self.title, path.parent, self._steps(share)) for share in shares]
 

@@ -32,10 +32,17 @@ class Kernel:
         title: what to call the run in a message.
         folder: where the code runs.
         steps: each piece of code, with the index of the chapter's cell that it stands for.
+
+    Attributes:
+        library: a folder from which to import `qrisk_lib`, in place of the installed one.
+        keep_going: whether a cell's error is only its output, and the next cell still runs.
     """
 
+    library: Path | None = None
+    keep_going = False
+
     def __init__(self, title: str, folder: Path, steps: list[tuple[int, str]]):
-        self.steps, self._title, self._folder = steps, title, folder
+        self.steps, self._title, self.folder = steps, title, folder
         self._step = 0
         self._process: subprocess.Popen[str] | None = None
         self._stopped = False
@@ -50,7 +57,8 @@ class Kernel:
 
     def execute(self, on_step: Callable[[], object]) -> list[list[dict[str, Any]]]:
         """The outputs of each step."""
-        cells = [new_code_cell(code) for _, code in self.steps]
+        tags = ["raises-exception"] * self.keep_going
+        cells = [new_code_cell(code, metadata={"tags": tags}) for _, code in self.steps]
         content = new_notebook(cells=cells, metadata=KERNEL_METADATA)
         with tempfile.TemporaryDirectory(prefix="qrisk-") as scratch:
             # Papermill reads braces in a path as a template, so it never sees the book's own.
@@ -59,6 +67,8 @@ class Kernel:
             complaint = self._papermill(notebook, on_step)
             outputs = [cell.get("outputs", []) for cell in read_notebook(notebook)["cells"]]
         errors = [f"{o['ename']}: {o['evalue']}" for step in outputs for o in step if "ename" in o]
+        if self.keep_going and errors and self._step == len(self.steps) - 1:
+            return outputs
         # Papermill takes sys.exit() in a cell for a success, and skips the cells after it.
         if not errors and self._process and self._process.returncode == 0:
             return outputs
@@ -86,12 +96,15 @@ class Kernel:
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["--execution-timeout", str(CELL_SECONDS), "--start-timeout", "300"]
         environment = os.environ | _ONE_THREAD | {"JUPYTER_PATH": str(notebook.parent)}
+        if self.library:
+            folders = [str(self.library), os.environ.get("PYTHONPATH", "")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
         last_line, too_long = "the run was stopped", False
         if self._stopped:
             return last_line
         with subprocess.Popen(
             command,
-            cwd=self._folder,
+            cwd=self.folder,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # Stored scorecards index this tuple, so a new verdict goes last.
-VERDICTS = ("replicated", "differs", "assumed", "extension", "erratum")
+VERDICTS = ("replicated", "differs", "assumed", "extension", "erratum", "untestable")
 NOT_JUDGED = "not judged"
+HELD, MISSED = "held", "did not hold"
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,16 @@ class Claim:
     erratum: bool = False
     gist: str = ""  # a main claim in a few words, for the top of the scorecard
     paper: str = ""  # where it is not the sheet's
+    printed: str = ""  # what the paper prints, in a few words or signs
+    quantity: str = ""  # what the measured number is
+    untestable: bool = False  # `reason` says why
+    notices: list[str] = field(default_factory=list)  # the faults that must change its outcome
+    sees: str = ""  # how large a fault it takes, where a listed one is too small
 
     def __post_init__(self) -> None:
         is_bound = self.at_most is not None or self.at_least is not None
-        if is_bound == (self.published is not None) or is_bound == (self.tolerance is not None):
+        given = [is_bound, self.published is not None, self.untestable]
+        if sum(given) != 1 or (self.published is None) != (self.tolerance is None):
             raise TypeError("give published and tolerance, or else at_most or at_least")
         if self.criterion not in ("", "ours", "ours" if self.extension else "paper"):
             raise TypeError(
@@ -54,6 +61,8 @@ class Claim:
         """The published value, or the bound in words."""
         if self.published is not None:
             return self.published
+        if self.untestable:
+            return self.printed
         if self.at_least is not None and self.at_most is not None:
             return f"{self.at_least:g} to {self.at_most:g}"
         return f"≥ {self.at_least:g}" if self.at_most is None else f"≤ {self.at_most:g}"
@@ -75,10 +84,8 @@ class Claim:
     def verdict(self, agrees: bool) -> str:
         if self.extension:
             return "extension"
-        if self.assumed:
-            return "assumed"
         if agrees:
-            return "replicated"
+            return "assumed" if self.assumed else "replicated"
         return "erratum" if self.erratum else "differs"
 
 
@@ -93,6 +100,29 @@ def outcome(entry: dict[str, Any]) -> str:
     return entry["verdict"] + (", not met" if is_hidden_miss else "")
 
 
+def outcome_and_basis(entry: dict[str, Any]) -> dict[str, str]:
+    """Did a measured claim hold, and on what? Both in words that need no key."""
+    others = {"erratum": "misprint", "untestable": "not testable", NOT_JUDGED: NOT_JUDGED}
+    basis = "with a choice of ours" if entry["assumed"] else "as printed"
+    return {
+        "outcome": others.get(entry["verdict"], HELD if entry["agrees"] else MISSED),
+        "basis": "our own claim" if entry["verdict"] == "extension" else basis,
+    }
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A small mistake, as edits to the source: each is a file, a text in it and its replacement."""
+
+    name: str
+    what: str
+    edits: list[list[str]]
+
+    def __post_init__(self) -> None:
+        if not self.edits or any(len(edit) != 3 for edit in self.edits):
+            raise TypeError("each edit is a file, a text in it and its replacement")
+
+
 @dataclass(frozen=True)
 class Sheet:
     """One chapter's claims, and the values of its parameters at which they are judged."""
@@ -101,6 +131,12 @@ class Sheet:
     paper: str
     claims: dict[str, Claim] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    report: str = ""  # the notebook that measures the claims, if not the chapter itself
+    faults: dict[str, Fault] = field(default_factory=dict)
+
+    @property
+    def notebook(self) -> str:
+        return self.report or self.chapter
 
     def applies(self, claim: Claim, parameters: dict[str, Any]) -> bool:
         """Whether every setting that the claim rests on has its published value."""
@@ -122,7 +158,10 @@ def read_ledger(root: Path) -> dict[str, Sheet]:
         try:
             content = tomllib.loads(path.read_text(encoding="utf-8"))
             entries = content.pop("claim", [])
-            sheet = Sheet(**content)
+            faults = [Fault(**entry) for entry in content.pop("fault", [])]
+            sheet = Sheet(**content, faults={fault.name: fault for fault in faults})
+            if len(sheet.faults) < len(faults):
+                raise TypeError("two faults have one name")
             if sheets.setdefault(sheet.chapter, sheet) is not sheet:
                 raise TypeError(f"{sheet.chapter} has a sheet already")
             for entry in entries:
@@ -132,11 +171,18 @@ def read_ledger(root: Path) -> dict[str, Sheet]:
                     raise TypeError("its id is used twice")
                 if unknown := set(claim.depends_on or ()) - sheet.settings.keys():
                     raise TypeError(f"it depends on {sorted(unknown)}, which are not settings")
+                if unknown := set(claim.notices) - sheet.faults.keys():
+                    raise TypeError(f"it notices {sorted(unknown)}, which are not faults")
                 seen.add(claim.id)
                 sheet.claims[claim.id] = claim
         except (TypeError, tomllib.TOMLDecodeError) as error:
             raise ValueError(f"{where}: {error}") from None
     return sheets
+
+
+def sheets_by_notebook(root: Path) -> dict[str, Sheet]:
+    """Every sheet, by the notebook that measures its claims."""
+    return {sheet.notebook: sheet for sheet in read_ledger(root).values()}
 
 
 def read_papers(root: Path) -> dict[str, dict[str, str]]:

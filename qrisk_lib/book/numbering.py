@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qrisk_lib.book.stored import Notebook, record_of, text_of
+from qrisk_lib.book.stored import REPORT, Notebook, record_of, text_of
 
 ANCHOR = r'<a id="(?P<name>[\w-]+)"></a>'
 EQUATION = re.compile(ANCHOR + r"\n\n\$\$\n(?P<formula>[^$]+)\\tag\{(?P<text>[^}]*)\}\n\$\$")
@@ -24,7 +24,12 @@ class Number:
 
 
 def prefix_of(chapter: str) -> str:
-    """The number in a notebook's name, or else its initial: 1 for 01_expectiles_rvar."""
+    """The number in a notebook's name, or else its initial: 1 for 01_expectiles_rvar.
+
+    Its report has R1.
+    """
+    if chapter.startswith(REPORT):
+        return f"R{prefix_of(chapter.removeprefix(REPORT))}"
     digits = re.match(r"\d+", chapter)
     return str(int(digits[0])) if digits else chapter[0].upper()
 
@@ -46,5 +51,7 @@ def _labels(notebook: Notebook) -> Iterator[tuple[str, str]]:
             for kind, pattern in ("equation", EQUATION), ("table", TABLE):
                 yield from ((kind, m["name"]) for m in pattern.finditer(text_of(cell["source"])))
         for record in map(record_of, cell.get("outputs", ())):
-            if record.get("kind") in ("figure", "table", "claims") and record.get("label"):
+            if record.get("kind") in ("figure", "table", "claims", "results") and record.get(
+                "label"
+            ):
                 yield "figure" if record["kind"] == "figure" else "table", record["label"]

@@ -8,8 +8,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from pathlib import Path
-from typing import Any
 
 import psutil
 from joblib import cpu_count
@@ -17,8 +15,6 @@ from tqdm import tqdm
 
 from qrisk_lib.book.execute import Outputs, Run
 from qrisk_lib.book.kernel import ChapterError, Kernel
-from qrisk_lib.book.ledger import outcome
-from qrisk_lib.book.sections import Section
 from qrisk_lib.book.stored import (
     Notebook,
     claims_of,
@@ -28,14 +24,13 @@ KERNEL_BYTES = 2 * 2**30  # what we allow for, when choosing how many run at onc
 
 
 def run_all(
-    jobs: list[tuple[Path, dict[str, Any]]],
-    finish: Callable[[Run, Notebook], Iterator[str]],
-    only: Sequence[Section] = (),
+    jobs: Sequence[Callable[..., Run]], finish: Callable[[Run, Notebook], Iterator[str]]
 ) -> list[str]:
+    """Run each job, which makes its `Run` for a number of `kernels`, and return the failures."""
     workers = max(1, min(cpu_count(), psutil.virtual_memory().total // KERNEL_BYTES))
     # Chapters differ in length, so many cores want more parts than would just fill them.
     parts = min(workers, math.ceil(2 * workers / max(len(jobs), 1)))
-    runs = [Run(path, parameters, kernels=parts, only=only) for path, parameters in jobs]
+    runs = [job(kernels=parts) for job in jobs]
     # The longest go first, so that none runs alone at the end.
     runs.sort(key=lambda run: -sum(len(kernel.steps) for kernel in run.kernels))
     kernels = [kernel for run in runs for kernel in run.kernels]
@@ -97,7 +92,7 @@ def _interrupt_on_signals() -> None:
 
 
 def _tally(notebook: Notebook) -> str:
-    counts = Counter(map(outcome, claims_of(notebook)))
+    counts = Counter(claim["outcome"] for claim in claims_of(notebook))
     return "".join(f"; {count} {verdict}" for verdict, count in counts.items())
 
 

@@ -8,19 +8,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qrisk_lib.book.ledger import whose_criterion
+from qrisk_lib.book.ledger import outcome_and_basis, whose_criterion
 
 Notebook: TypeAlias = dict[str, Any]
 
 KEY = "qrisk"  # our entry in the metadata of a notebook or an output
 SCORECARD = "scorecard"
+REPORT = "report_"  # before a chapter's name, the name of its replication report
 GLUE_PREFIX = "application/papermill.record/"
 NOTES = ("claim", "control", "stream")  # outputs that are for the runner alone
 KERNEL_METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
-_BOOKKEEPING = re.compile(r"\bchapter\.(glue|claims?|control|table|figure|circuit)\(")
+_BOOKKEEPING = re.compile(r"\bchapter\.(glue|claims?|control|results|table|figure|circuit)\(")
 
 
 def notebook_paths(root: Path) -> dict[str, Path]:
@@ -101,10 +102,10 @@ def claims_of(notebook: Notebook) -> list[dict[str, Any]]:
 
 
 def _upgraded(claim: dict[str, Any]) -> dict[str, Any]:
-    """The claim with the keys that format 1 lacks."""
+    """The claim with the keys that earlier releases lack."""
     criterion = whose_criterion("", claim["verdict"] == "extension", claim["reason"])
     later = {"main": False, "criterion": criterion, "control": "", "control_agrees": None}
-    return claim | later | claim
+    return claim | later | outcome_and_basis(claim) | {"page": claim["chapter"]} | claim
 
 
 def book_claims(root: Path) -> list[dict[str, Any]]:

@@ -9,7 +9,13 @@ HELP = "execute the book's chapters with papermill, and render it"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "chapters", nargs="*", metavar="CHAPTER", help="a number or a name (default: all)"
+        "chapters",
+        nargs="*",
+        metavar="CHAPTER",
+        help="a number or a name, which takes in its report (default: all)",
+    )
+    parser.add_argument(
+        "--no-reports", action="store_true", help="leave out the replication reports"
     )
     parser.add_argument(
         "-p",
@@ -37,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SEED",
         help="change nothing; rerun at each of these seeds, and fail on a verdict that moves",
     )
+    mode.add_argument(
+        "--faults",
+        nargs="*",
+        metavar="NAME",
+        help="rerun the main claims under each of the ledger's small faults (default: all), store "
+        "which claim notices which, and fail on one that should and does not",
+    )
     mode.add_argument("--no-execute", action="store_true", help="render the stored outputs")
     mode.add_argument("--no-render", action="store_true", help="execute only")
 
@@ -46,16 +59,25 @@ def run(arguments: argparse.Namespace) -> int:
 
     require_toolchain()
     from qrisk_lib.book import build
+    from qrisk_lib.book.faults import try_faults
+    from qrisk_lib.book.stored import REPORT
     from qrisk_lib.resources import book_root
 
-    if (arguments.check or arguments.seeds) and (arguments.parameter or arguments.out):
-        flag = "--check" if arguments.check else "--seeds"
+    has_faults = arguments.faults is not None
+    modes = {"--check": arguments.check, "--seeds": arguments.seeds, "--faults": has_faults}
+    flag = next((flag for flag, is_set in modes.items() if is_set), "")
+    if flag and (arguments.parameter or arguments.out):
         raise ValueError(f"{flag} judges the stored book, so it takes neither -p nor --out")
     if arguments.no_execute and arguments.parameter:
         raise ValueError("-p needs a run, so it does not go with --no-execute")
     root = book_root()
     paths = build.select(root, arguments.chapters)
-    if arguments.check:
+    if arguments.no_reports:
+        paths = {name: path for name, path in paths.items() if not name.startswith(REPORT)}
+    if has_faults:
+        failures = try_faults(root, paths, arguments.faults)
+        success = "each main claim noticed the faults that it depends on"
+    elif arguments.check:
         failures, success = build.check(root, paths), f"up to date: {', '.join(paths)}"
     elif arguments.seeds:
         failures, success = build.reseed(root, paths, arguments.seeds), "no verdict moved"

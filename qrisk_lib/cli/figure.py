@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         nearest = ", ".join(get_close_matches(label, figures, cutoff=0))
         raise ValueError(f"no figure has the label {label!r}; the nearest are: {nearest}")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    fresh, failures = redraw(book_root(), figures[label])
+    fresh, failures = redraw(book_root(), figures[label], {})
     if fresh is None:
         print(*(f"qrisk figure: {failure}" for failure in failures), sep="\n", file=sys.stderr)
         return 1
