@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 from nbformat.v4 import new_code_cell, new_notebook
 
-from qrisk_lib.book.stored import KERNEL_METADATA, read_notebook
+from qrisk_lib.book.stored import KERNEL_METADATA, code_cells, read_notebook
 
 CELL_SECONDS = 1800
 _KERNEL = "qrisk-book"
@@ -65,7 +65,7 @@ class Kernel:
             notebook = Path(scratch, "chapter.ipynb")
             notebook.write_text(json.dumps(content), encoding="utf-8")
             complaint = self._papermill(notebook, on_step)
-            outputs = [cell.get("outputs", []) for cell in read_notebook(notebook)["cells"]]
+            outputs = [cell["outputs"] for _, cell in code_cells(read_notebook(notebook))]
         errors = [f"{o['ename']}: {o['evalue']}" for step in outputs for o in step if "ename" in o]
         if self.keep_going and errors and self._step == len(self.steps) - 1:
             return outputs
