@@ -24,5 +24,6 @@ __all__ = [
     "quantile_with_interval",
     "rmse_with_error",
     "train_loader",
+    "two_assets",
     "worst_case",
 ]
