@@ -1,6 +1,7 @@
 """How long the table reader takes for a million rows, beside pandas on the same files.
 
-pandas is told each file's format; our reader has to find it, and looks for totals as well.
+pandas is told each file's format, and reads the workbook with calamine, as we do. Our
+reader has to find it, and looks for totals as well.
 Run alone with ``python benchmarks/tables.py``.
 """
 
@@ -24,12 +25,18 @@ def measure(rows: int = 1_000_000) -> list[dict[str, object]]:
     with tempfile.TemporaryDirectory() as folder:
         plain, regional, workbook = (Path(folder, name) for name in ("a.csv", "b.csv", "c.xlsx"))
         _write_plain(plain, losses)
+        quoted = Path(folder, "d.csv")
+        quoted.write_text(plain.read_text().replace("Motor", '"Motor"'))
         _write_regional(regional, losses)
         _write_workbook(workbook, losses)
         cases = {
             "CSV, three columns": (plain, lambda: pd.read_csv(plain)["loss"]),
+            "the same, with quoted text": (quoted, lambda: pd.read_csv(quoted)["loss"]),
             "UTF-16, semicolons, 1.234,56 €": (regional, lambda: _regional_by_pandas(regional)),
-            "xlsx, one column": (workbook, lambda: pd.read_excel(workbook)["loss"]),
+            "xlsx, one column": (
+                workbook,
+                lambda: pd.read_excel(workbook, engine="calamine")["loss"],
+            ),
         }
         return [
             {

@@ -221,8 +221,8 @@ def _text(result: DataAggregation, payload: dict[str, Any], unit: str) -> str:
     covered = "the fitted model's figure" if result.copula else "the data's"
     notes = [
         f"data: the rows' own figure. The estimate's interval covers {covered}.",
-        "Its sampling error: a 95% interval for the law behind the rows, if they are independent",
-        "and at least 5 lie in the tail.",
+        "Its sampling error: a 95% interval for the distribution behind the rows, if they are",
+        "independent and at least 5 lie in the tail.",
         cost
         if result.method == "quantum"
         else "No circuit was run: this is classical Monte Carlo.",

@@ -82,7 +82,7 @@ def add_sign_arguments(parser: argparse.ArgumentParser) -> None:
 def read_losses(
     arguments: argparse.Namespace, table: Table, columns: Sequence[str]
 ) -> NDArray[np.float64]:
-    """The columns as losses, of shape (observations, columns). Doubts join `table.warnings`."""
+    """The columns as losses, of shape (observations, columns). Warnings join `table.warnings`."""
     import numpy as np
 
     from qrisk_lib.tables import column_doubts, simple_returns

@@ -131,14 +131,18 @@ def _read(
 
 
 def _weights(table: Table, column: str) -> NDArray[np.float64]:
+    from qrisk_lib.tables import weight_kind
+
     weights = table.numbers(column)
     if weights[row := int(weights.argmin())] < 0:
         raise ValueError(f"{table.place(row, column)} is a negative probability: {weights[row]:g}")
     if abs(weights.sum() - 1) > 1e-4:
-        table.warn(
-            f"column {table.name(column)!r} adds up to {weights.sum():,.6g}, and is rescaled to 1: "
+        advice = weight_kind(name := table.name(column)) or (
             "each row must have its own weight, not a cumulative one, and the outcome of no loss "
             "needs a row too"
+        )
+        table.warn(
+            f"column {name!r} adds up to {weights.sum():,.6g}, and is rescaled to 1; {advice}"
         )
     return weights
 
@@ -186,7 +190,7 @@ def _text(payload: dict[str, Any], names: dict[str, str]) -> str:
     else:
         last = (
             "The sampling error of the data comes on top. If the rows are independent draws from\n"
-            f"one law, its figures lie here:\n\n{aligned(sampling)}"
+            f"one distribution, its figures lie here:\n\n{aligned(sampling)}"
         )
     return (
         f"Column '{printable(payload['column'])}'{_reading(payload)}. Rows: {payload['rows']:,}. "

@@ -1,6 +1,6 @@
 """Users' files to clean columns: CSV, TSV, xlsx and standard input, as people save them."""
 
-from qrisk_lib.tables.doubts import column_doubts, level_doubts, weight_doubts
+from qrisk_lib.tables.doubts import column_doubts, level_doubts, weight_doubts, weight_kind
 from qrisk_lib.tables.prices import simple_returns
 from qrisk_lib.tables.reader import read_table
 from qrisk_lib.tables.table import Table
@@ -15,4 +15,5 @@ __all__ = [
     "read_table",
     "simple_returns",
     "weight_doubts",
+    "weight_kind",
 ]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 Row = tuple[str, ...]
 
@@ -17,6 +18,11 @@ _CODES = (
 _CURRENCY = re.compile(
     rf"{_CODES.replace(' ', '|')}|[A-Z]{{0,2}}\$|[£¥¤฿￥\u20a0-\u20c0]"
     r"|(?:[kK]r|Fr|Rs)\.?|[Ee]ur(?:os?)?|R(?=\s)|zł|Kč|Ft|円|元"
+)
+_UNIT_WORDS = re.compile(
+    rf"(?:in )?(?:[kmMT]?(?:{_CURRENCY.pattern})|%|per ?cent|pct|bps?|fraction|decimal|ratio|points"
+    r"|years|days|units|thousands?|millions?|\(?'?000s?\)?)(?:m|k|bn|mn)?(?:[\s/'](?:[^\d–-]|000)*)?",
+    re.IGNORECASE,
 )
 _SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "USD"}
 # Chinese and Japanese keyboards type digits and signs at full width.
@@ -65,6 +71,7 @@ class NumberForm:
     currency: str
 
 
+@lru_cache(maxsize=4096)  # the top rows are looked at several times
 def number_form(cell: str) -> NumberForm | None:
     """The form of a number such as ``($1,234.50)`` or ``1 234,5 %``; None for anything else."""
     if len(cell) > LONGEST_NUMBER:
@@ -105,6 +112,10 @@ def is_number(cell: str) -> bool:
     return number_form(cell) is not None
 
 
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
@@ -118,6 +129,11 @@ def is_accounting_zero(cell: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Whether the cell is a unit, such as ``EUR``, ``%`` or ``[years]``."""
     return bool(_CURRENCY.fullmatch(cell.strip()) or re.fullmatch(r"\s*(%|[(\[]\D+[)\]])\s*", cell))
+
+
+def names_a_unit(cell: str) -> bool:
+    """Whether the cell may be a unit, such as ``EUR m``, ``% p.a.`` or ``fraction``."""
+    return is_unit(cell) or bool(_UNIT_WORDS.fullmatch(cell.strip()[:80]))
 
 
 def bare_digits(decimal: str) -> dict[int, int | None]:

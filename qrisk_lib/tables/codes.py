@@ -1,7 +1,7 @@
 """Numbers that stand for no value, such as -99.99. Read as data, one would be the worst loss."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ _NEGATIVE = [-0.9999, *(-float(f"{n}{end}") for n in _WHOLE for end in ("", ".9"
 _USUAL_CODES = [*_NEGATIVE, *(-code for code in _NEGATIVE if code <= -999)]
 
 
-def declared_codes(titles: Sequence[Row]) -> set[float]:
+def declared_codes(titles: Iterable[Row]) -> set[float]:
     """The codes that a line above the table names, as in "Missing data are -99.99 or -999"."""
     lines = (line for line in map(" ".join, titles) if "missing" in line.lower())
     return {float(code.replace(",", ".")) for line in lines for code in _NINES.findall(line)}

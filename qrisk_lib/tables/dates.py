@@ -1,125 +1,131 @@
-"""The order in time of a table's rows, from whichever column holds its dates."""
+"""A column of cells to days and seconds, under each reading of its dates."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.header import matching_columns
-from qrisk_lib.tables.table import Table
-from qrisk_lib.tables.wording import name_rows, quote
+from qrisk_lib.tables.months import month_numbers, tokens
 
 Times = NDArray[np.float64]
 
-_NAME = re.compile(r"date|datum|fecha|time|(?<![a-z])(day|week|month|quarter|year|period)(?![a-z])")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_CLOCK = re.compile(r"t?(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:([-+]\d\d):?(\d\d))?")
-_PACKED = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)?")
-_PART = re.compile(rf"\d+|{'|'.join(_MONTHS)}")
+DAY = 86_400
+CLOCK = re.compile(
+    r"(?:(?<=\d)t)?(?<!\d)([012]?\d):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\b\.?)?"
+    r"\s*(?:z\b|utc|gmt)?\s*(?:([-+−])(\d\d?):?(\d\d)?$)?",
+    re.IGNORECASE,
+)
 _ORDERS = ("ymd", "dmy", "mdy", "ym", "my")
-_LONG_GAP = 12  # usual steps; markets close for up to ten days
+_WEEK = {"w", "wk", "kw", "cw", "week"}
+_PERIODS = {"qtr", "quarter", "trim", "month", "thg", "week"}
 
 
-def time_order(table: Table, used: Sequence[int] = ()) -> NDArray[np.intp]:
-    """The rows' places, oldest first. `used` are columns that hold something else.
+def read_dates(cells: Sequence[str], named: bool) -> tuple[list[Times], Times, bool]:
+    """The days under each order of day, month and year, with NaN for a cell that does not fit.
 
-    A table with no dates is taken as it stands, with a warning.
+    Also the seconds from each day's start in UTC, and whether the dates are sure to state a year.
+    `named` says that the header calls them dates.
     """
-    repeated = None
-    for name, cells in _candidates(table, used):
-        if readings := _readings(cells, bool(_NAME.search(name.lower()))):
-            if distinct := [times for times in readings if np.unique(times).size == times.size]:
-                return _order(table, cells, distinct)
-            repeated = repeated or _repeat(table, cells, readings[0])
-    if repeated:
-        raise ValueError(repeated)
-    table.warn(
-        "no column could be read as dates, so the first row is taken as the oldest; if it is the "
-        "newest, gains and losses change places: add dates such as 2024-01-31"
+    texts, seconds = zip(*map(_without_clock, cells), strict=True)
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    rows = np.array([places[text] for text in texts])
+    split = [tokens(text) if _may_be_date(text, named) else [] for text in places]
+    worded = (parts for parts in split if 0 < sum(map(str.isdecimal, parts)) < 3)
+    months = month_numbers({part for parts in worded for part in parts if part.isalpha()})
+    readings = [_days([_fields(p, order, months, named) for p in split])[rows] for order in _ORDERS]
+    readings.append(np.array([0 if CLOCK.fullmatch(cell.strip()) else np.nan for cell in cells]))
+    # 15-Jan may be a day with no year, or a month of 2015.
+    has_year = any(np.isfinite(days).all() for days in readings[:3]) or all(
+        re.search(r"\d{4}", text) for text in places
     )
-    return np.arange(len(table))
+    return readings, np.array(seconds), has_year
 
 
-def _candidates(table: Table, used: Sequence[int]) -> Iterator[tuple[str, list[str]]]:
-    """Dates spread over several columns, then single columns, those named as dates first."""
-    for words in ("date", "time"), ("year", "month", "day"), ("year", "month"):
-        if all(found := [matching_columns(table.columns, word) for word in words]):
-            parts = zip(*(table.cells(places[0]) for places in found), strict=True)
-            yield "date", [" ".join(part) for part in parts]
-    others = [index for index in range(len(table.columns)) if index not in used]
-    for index in sorted(others, key=lambda i: not _NAME.search(table.columns[i].lower())):
-        yield table.columns[index], table.cells(index)
+def _without_clock(cell: str) -> tuple[str, float]:
+    if ":" not in cell or not (clock := CLOCK.search(cell := cell.strip())):
+        return cell.strip(), 0.0
+    hour, minute, second, half, sign, zone, zone_minutes = clock.groups("0")
+    hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half in "pP")
+    offset = (60 * int(zone) + int(zone_minutes)) * (1 if sign == "+" else -1)
+    seconds = 60 * (60 * hours + int(minute) - offset) + float(second.replace(",", "."))
+    return CLOCK.sub(" ", cell).strip(), seconds
 
 
-def _readings(cells: list[str], named: bool) -> list[Times]:
-    """The cells as times, under each order of day, month and year that fits them all."""
-    readings = []
-    for order in _ORDERS:
-        try:
-            readings.append(np.array([_days(cell, order, named) for cell in cells]))
-        except (ValueError, OverflowError):
-            continue
-    if readings or not named:
-        return readings
-    try:  # years, a spreadsheet's day numbers, or seconds since 1970
-        times = np.array([float(cell) for cell in cells])
-    except ValueError:
-        return []
-    return [times] if np.isfinite(times).all() else []
-
-
-def _days(cell: str, order: str, named: bool) -> float:
-    text, hours = cell.strip().lower(), 0.0
-    if clock := _CLOCK.search(text):
-        hour, minute, second, half, zone, zone_minutes = clock.groups()
-        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-        hours += int(minute) / 60 + float(second or 0) / 3600
-        if zone and hours:  # midnight stands for the whole day, in any zone
-            hours -= int(zone) + int(zone[0] + zone_minutes) / 60
-        text = text[: clock.start()].strip() + " " + text[clock.end() :]
-    if packed := _PACKED.fullmatch(text.strip()):
-        parts = [part for part in packed.groups() if part]
-    else:
-        parts = _PART.findall(text)
-    if len(parts) != len(order):
-        raise ValueError(cell)
-    year, month, day = (dict(zip(order, parts, strict=True)).get(key, "1") for key in "ymd")
+def _may_be_date(text: str, named: bool) -> bool:
     # 10.25 is a price. 2024.1 may be one too, or October with its zero lost.
-    if re.fullmatch(r"\d+[.,]\d+", text) and not (named and len(year) == 4 and order == "my"):
-        raise ValueError(cell)
-    if len(year) not in (2, 4) or (len(year) == 2 and order == "ym" and month.isdigit()):
-        raise ValueError(cell)
-    century = 0 if len(year) == 4 else 1900 if int(year) > 68 else 2000
-    number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
-    return date(century + int(year), number, int(day)).toordinal() + hours / 24
+    if re.fullmatch(r"-?\d+[.,]\d+|-\d+|\d+(,\d{3}\.|\.\d{3},)\d+", text):
+        return named and bool(re.fullmatch(r"\d\d?[.,]\d{4}", text))
+    return len(text) < 80
 
 
-def _order(table: Table, cells: list[str], readings: list[Times]) -> NDArray[np.intp]:
-    # A reading under which the file runs one way is no accident.
-    steady = [times for times in readings if np.unique(np.sign(np.diff(times))).size <= 1]
-    orders = [np.argsort(times) for times in steady or readings]
-    if any((order != orders[0]).any() for order in orders):
-        raise ValueError(
-            f"the order of the rows depends on which part of a date like {quote(cells[0].strip())} "
-            "is the day: write the dates as 2024-01-31"
-        )
-    order = orders[0]
-    if not steady:
-        table.warn("the rows are not in the order of their dates, and were sorted")
-    steps = [np.diff(times[order]) for times in steady or readings]
-    if order.size > 2 and all(step.max() > _LONG_GAP * np.median(step) for step in steps):
-        before, after = (quote(cells[row].strip()) for row in order[steps[0].argmax() :][:2])
-        table.warn(f"the dates jump from {before} to {after}, which counts as one period")
-    return order
+def _fields(
+    parts: list[str], order: str, months: dict[str, int], named: bool
+) -> tuple[int, int, int] | None:
+    """The year as written, the month and the day. Month 0 says that the last is a week."""
+    month = next((part for part in reversed(parts) if months.get(part)), None)
+    place = max((i for i, part in enumerate(parts) if part == month), default=None)
+    kept = [part for i, part in enumerate(parts) if i == place or part.isdecimal()]
+    if len(parts) == len(kept) == 1 and not month:
+        kept = _unpacked(kept[0], order, named)
+    if len(kept) != len(order):
+        return None
+    fields = dict(zip(order, kept, strict=True))
+    year, number, day = fields["y"], fields["m"], fields.get("d", "1")
+    if month not in (None, number) or len(day) > 2 or len(year) not in (2, 4):
+        return None
+    if len(year) == 4 and not 1000 <= int(year) < 2300:
+        return None
+    if month:
+        return int(year), months[month], int(day)
+    if len(number) > 2 or not int(number) or (len(year) == 2 and order == "ym"):
+        return None
+    if len(order) == 2 and any(
+        len(w) > 2 and w not in _PERIODS for w in filter(str.isalpha, parts)
+    ):
+        return None  # in "5 foo 2024" the 5 is no month
+    is_week = len(order) == 2 and _WEEK.intersection(parts)
+    return (int(year), 0, int(number)) if is_week else (int(year), int(number), int(day))
 
 
-def _repeat(table: Table, cells: list[str], times: Times) -> str:
-    values, counts = np.unique(times, return_counts=True)
-    rows = np.flatnonzero(times == values[np.argmax(counts > 1)])
-    return (
-        f"the date {quote(cells[rows[0]].strip())} is in "
-        f"{name_rows([table.row_numbers[row] for row in rows])}: prices need one row for each "
-        "date, and one column for each asset"
-    )
+def _unpacked(digits: str, order: str, named: bool) -> list[str]:
+    """The parts of 20240131, 31012024, 202401 or 240131."""
+    if len(digits) == 2 * len(order) + 2 and order[0] == "y" and "18" <= digits[:2] <= "21":
+        return [digits[:4], *re.findall("..", digits[4:])]
+    if named and len(digits) in (7, 8) and order[0] != "y":
+        return [digits[:-6], digits[-6:-4], digits[-4:]]
+    return re.findall("..", digits) if named and len(digits) == 6 else []
+
+
+def _days(dates: list[tuple[int, int, int] | None]) -> Times:
+    days = np.full(len(dates), np.nan)
+    found = {place: fields for place, fields in enumerate(dates) if fields}
+    years = _with_centuries(np.array([fields[0] for fields in found.values()], int))
+    for (place, (_, month, day)), year in zip(found.items(), years.tolist(), strict=True):
+        try:
+            when = date(year, month, day) if month else date.fromisocalendar(year, day, 1)
+        except ValueError:
+            continue
+        days[place] = when.toordinal()
+    return days
+
+
+def _with_centuries(years: NDArray[np.int_]) -> NDArray[np.int_]:
+    """Two-digit years in the centuries that keep the series together. No fixed year can do so."""
+    short = years < 100
+    if not short.any():
+        return years
+    if not short.all():
+        return years + short * 100 * np.round((np.median(years[~short]) - years) / 100).astype(int)
+    running = np.unwrap(years, period=100)
+    if not runs_one_way(running):  # then the series starts after the longest gap
+        seen = np.unique(years)
+        first = seen[np.diff(seen, prepend=seen[-1] - 100).argmax()]
+        running = (years - first) % 100 + first
+    return running + (2068 - running.max()) // 100 * 100
+
+
+def runs_one_way(times: Times | NDArray[np.int_]) -> bool:
+    steps = np.diff(times)
+    return bool((steps >= 0).all() or (steps <= 0).all())

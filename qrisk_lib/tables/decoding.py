@@ -45,7 +45,8 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
     # Joined files hold byte-order marks in the middle, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
-        text = text.replace(line_end, "\n")
+        if line_end[0] in text:  # one character is far quicker to search for
+            text = text.replace(line_end, "\n")
     return text
 
 

@@ -8,6 +8,7 @@ from itertools import dropwhile
 
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.cells import Row, is_number
+from qrisk_lib.tables.grid import Grid
 from qrisk_lib.tables.header import find_header, top_rows
 from qrisk_lib.tables.wording import name_rows, quote
 
@@ -31,9 +32,14 @@ def choose_delimiter(
     return text, delimiter
 
 
-def split_rows(text: str, delimiter: str, warnings: list[str]) -> list[Row]:
+def split_rows(text: str, delimiter: str, warnings: list[str]) -> Grid:
     """Every row, empty ones too, so that a row's place in the list gives its number."""
-    limits.check_size(text.count("\n") + text.count(delimiter), limits.MAX_CELLS, "cells")
+    limits.check_size(lines := text.count("\n"), limits.MAX_ROWS, "rows")
+    limits.check_size(lines + text.count(delimiter), limits.MAX_CELLS, "cells")
+    step = csv.field_size_limit() // 2
+    short_lines = all("\n" in text[end - step : end] for end in range(step, len(text), step))
+    if short_lines and delimiter != " " and '"' not in text and f"{delimiter} " not in text:
+        return Grid.of_plain(text, delimiter)  # a parser would have nothing to do
     if delimiter == " ":  # a space at the end of a line starts no column
         text = "\n".join(line.rstrip() for line in text.split("\n"))
     rows: list[Row] = []
@@ -48,10 +54,10 @@ def split_rows(text: str, delimiter: str, warnings: list[str]) -> list[Row]:
     if not closed:
         raise ValueError(f"row {len(rows)} opens a quotation mark that is never closed")
     rows.pop()
-    if len(rows) <= text.count("\n"):
+    if len(rows) <= lines:
         broken = [number for number, row in enumerate(rows, 1) if "\n" in "".join(row)]
         warnings.append(f"a quoted cell runs over several lines in {name_rows(broken)}")
-    return rows
+    return Grid.of(rows)
 
 
 def _parse(text: str, delimiter: str) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.tables.header import words_of
 from qrisk_lib.tables.numbers import NumberColumn, mostly_numbers
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.wording import listing, quote
@@ -13,7 +14,15 @@ from qrisk_lib.tables.wording import listing, quote
 _PROFIT_WORDS = re.compile(r"profit|return|(?<![a-z])(gains?|pnl|p ?[&/] ?l)(?![a-z])")
 _PRICE_WORDS = re.compile(r"(?<![a-z])((adj)?close|prices?|px.last|nav)(?![a-z])")
 _LOSS_WORDS = re.compile(r"loss|claim")
-_WEIGHT_WORDS = re.compile(r"probab|likelihood|(?<![a-z])prob(?![a-z])|^(weights?|freq\w*|count)$")
+_WEIGHT_WORDS = re.compile(
+    r"probab|likelihood|wahrscheinlich|\b(probs?|weights?|weighting|wgt|wt|gewicht|poids|peso)\b"
+    r"|^(p|pr|count|occurrences)$"
+)
+_RATE_WORDS = re.compile(
+    r"\b(freq|fréq|frecuen|häufig)|\b(lambda|per year)\b"
+    r"|^((annual|yearly|event|occurrence|arrival|poisson|mean) ?)*(rates?|intensity)( \w+)?$"
+)
+_CUMULATIVE_WORDS = re.compile(r"exceed|cumul|return period|\b(cum|cdf|[ao]?ep)\b")
 _ASSET_WORDS = ("ticker", "symbol", "isin")
 
 
@@ -25,6 +34,8 @@ def column_doubts(
     `beside_losses` says that another column is never negative, so this file counts losses upwards.
     """
     words, negative = name.lower(), float((values < 0).mean())
+    if "probab" in words and not negative and abs(values.sum() - 1) < 0.005:
+        return [f"column {quote(name)} adds up to 1 like probabilities, but is read as amounts"]
     named_loss = _LOSS_WORDS.search(words)
     if not named_loss and values.min() > 0 and (_PRICE_WORDS.search(words) or _wanders(values)):
         return [
@@ -54,11 +65,10 @@ def weight_doubts(
         elif (
             len(set(sample)) > 1
             and mostly_numbers(sample)
-            and (_WEIGHT_WORDS.search(name.lower()) or _adds_up_to_one(table, index))
+            and (advice := _advice(table, index, remedy))
         ):
             doubts.append(
-                f"the column {quote(name)} is not used, so every row is equally likely; "
-                f"if it holds the rows' probabilities, {remedy}"
+                f"the column {quote(name)} is not used, so every row is equally likely; {advice}"
             )
     return doubts
 
@@ -73,14 +83,38 @@ def level_doubts(level: float | None) -> list[str]:
     ]
 
 
-def _adds_up_to_one(table: Table, index: int) -> bool:
-    def total(cells: list[str]) -> float:
-        column = NumberColumn(cells)
-        values = column.values(column.proven_decimal() or ".")
-        return float(values.sum()) if ((values >= 0) & (values < 1)).all() else np.inf
+def weight_kind(name: str) -> str | None:
+    """Why a column of this name cannot serve as the rows' probabilities, if it cannot."""
+    if _CUMULATIVE_WORDS.search(words := words_of(name)):
+        return (
+            "exceedance probabilities and return periods are not the rows' own probabilities: "
+            "those are the differences between neighbouring exceedance probabilities"
+        )
+    if _RATE_WORDS.search(words):
+        return (
+            "rates of events are not probabilities: as weights they give the loss of one event, "
+            "and the risk of a year needs a row for each simulated year's total"
+        )
+    return None
 
+
+def _advice(table: Table, index: int, remedy: str) -> str | None:
+    """What to do with an unused column that may weight the rows, by its name or its sum."""
+    name = table.columns[index]
+    sample = NumberColumn(table.sample(index))
+    values = sample.values(decimal := sample.proven_decimal() or ".")
+    if (values < 0).any():
+        return None
     # The sample spares a long column of anything else from being parsed.
-    return total(table.sample(index)) < 1.001 and abs(total(table.cells(index)) - 1) < 0.001
+    total = np.nansum(table.parsed(index).values(decimal)) if np.nansum(values) < 101 else np.inf
+    is_whole = abs(total - 1) < 0.005 or abs(total - 100) < 0.05
+    if not is_whole and (kind := weight_kind(name)):
+        is_count = words_of(name).startswith("freq") and not (values % 1 > 0).any()
+        if not is_count:
+            return kind
+    elif not (is_whole or _WEIGHT_WORDS.search(words_of(name))):
+        return None
+    return f"if it holds the rows' probabilities or counts, {remedy}"
 
 
 def _wanders(values: NDArray[np.float64]) -> bool:

@@ -29,6 +29,12 @@ def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
     )
 
 
+def words_of(name: str) -> str:
+    """'event rate' for EventRate, EVENT_RATE or Event rate (%)."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", name))
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
 def find_header(top: Sequence[Row], wanted: Sequence[str]) -> int | None:
     """The header's place among the first filled rows, or None.
 
@@ -36,7 +42,7 @@ def find_header(top: Sequence[Row], wanted: Sequence[str]) -> int | None:
     row with a number. Of several it is the first that spans the table, since titles do not.
     """
     has_number = [any(map(is_number, row)) for row in top]
-    extents = Counter(_extent(row) for row, found in zip(top, has_number, strict=True) if found)
+    extents = Counter(extent_of(row) for row, found in zip(top, has_number, strict=True) if found)
     width = max(extents, key=lambda extent: (extents[extent], extent), default=1)
     # A wanted "2" may be a position, and must not make a header of a row that holds a 2.
     names = [name for name in wanted if not re.fullmatch(r"[0-9]{1,3}", name)]
@@ -57,11 +63,11 @@ def find_header(top: Sequence[Row], wanted: Sequence[str]) -> int | None:
     above_numbers = [
         i
         for i, below in pairwise(said)
-        if has_number[below] > has_number[i] and not _is_labelled_value(top[i])
+        if has_number[below] > has_number[i] and not is_labelled_value(top[i])
     ]
     return max(
         named or above_numbers,
-        key=lambda i: (min(_extent(top[i]), width), i in above_numbers, -i),
+        key=lambda i: (min(extent_of(top[i]), width), i in above_numbers, -i),
         default=None,
     )
 
@@ -80,7 +86,7 @@ def header_shift(name: str) -> int:
     return 4 if re.search(r"\bbps\b|[(\[]bp[)\]]|basis points", words) else 0
 
 
-def _is_labelled_value(row: Row) -> bool:
+def is_labelled_value(row: Row) -> bool:
     """Whether the row is like ``Currency:, EUR``."""
     first, *rest = (cell.strip().endswith(":") for cell in row)
     return first and bool(rest) and not any(rest)
@@ -90,5 +96,5 @@ def _fold(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
-def _extent(row: Row) -> int:
+def extent_of(row: Row) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)

@@ -2,115 +2,141 @@
 
 import re
 from collections.abc import Sequence
-from itertools import chain, pairwise, repeat
+
+import numpy as np
 
 from qrisk_lib.tables import limits
-from qrisk_lib.tables.cells import Row, is_missing, is_number, is_unit
-from qrisk_lib.tables.header import find_header, is_rule, matching_columns, top_rows
+from qrisk_lib.tables.cells import Row, has_digit, is_missing, is_number
+from qrisk_lib.tables.grid import Grid
+from qrisk_lib.tables.header import extent_of, find_header, is_rule, matching_columns, top_rows
+from qrisk_lib.tables.levels import column_names, header_span
 from qrisk_lib.tables.wording import name_rows, quote
 
 _NOTE_MARK = re.compile(
-    r"# |\*|```|[^\W\d][\w ]*: |\(\d+ rows?\b|end\b|generated |exported ", re.IGNORECASE
+    r"# |[*†©]|```|[^\W\d][\w ]*: |\(\d+ rows?\b|(\(?\w\)|\[\w\]) \w|(end|notes?|sources?)\b"
+    r"|generated |exported ",
+    re.IGNORECASE,
 )
-# pandas writes the prices that yfinance downloads under three rows of names.
-_TICKER_ROWS = (["Ticker", "Date"], ["Ticker", "Datetime"])
 _LONGEST_TITLE = 4  # rows
 
 
 def locate_header(
-    rows: Sequence[Row], given: int | None, wanted: Sequence[str], warnings: list[str]
-) -> int:
-    """The header's row number, counted from 1; 0 for a table that has none."""
-    top = top_rows(rows)
-    if not top:
+    rows: Grid, given: int | None, wanted: Sequence[str], warnings: list[str]
+) -> tuple[list[int], Row]:
+    """The header's row numbers, counted from 1, and its names. A table may have neither."""
+    if not (top := top_rows(rows)):
         raise ValueError("the input is empty")
-    if given is not None:
-        if not 0 <= given <= len(rows) or (given and not "".join(rows[given - 1]).strip()):
-            raise ValueError(f"--header-row {given} is not a filled row of the input")
-        return given
+    if given is None:
+        place = _header_place(top, wanted, warnings)
+    elif 0 <= given <= len(rows) and (not given or "".join(rows[given - 1]).strip()):
+        top = [
+            (index + given - 1, row)
+            for index, row in top_rows(rows.take(slice(max(given - 1, 0), None)))
+        ]
+        place = 0 if given else None
+    else:
+        raise ValueError(f"--header-row {given} is not a filled row of the input")
+    if place is None:
+        return [], ()
+    span = header_span(top, place, wanted)
+    numbers = [index + 1 for index, _ in top]
+    if span.start:
+        warnings.append(
+            f"skipped {name_rows(numbers[: span.start])} above the header "
+            f"({quote(_joined(top[0][1]))}); --header-row names another header"
+        )
+    first, *others = levels = [row for _, row in top[span]]
+    if others:
+        what = "a line under the header" if is_rule(others[0]) else "units or part of the header"
+        verb = "is" if len(others) == 1 else "are"
+        below = f"{name_rows(numbers[span][1:])} ({quote(_joined(others[0]))})"
+        warnings.append(f"{below} {verb} read as {what}")
+    return numbers[span], column_names(levels, wanted) if others else first
+
+
+def _header_place(
+    top: list[tuple[int, Row]], wanted: Sequence[str], warnings: list[str]
+) -> int | None:
     filled = [row for _, row in top]
-    has_tickers = [row[0] for row in filled[1:3]] in _TICKER_ROWS
-    place = 0 if has_tickers else find_header(filled, wanted)
+    place = find_header(filled, wanted)
     if place is None:
         if not any(map(is_number, filled[0])):
-            return top[0][0] + 1
-        if not _only_numbers(filled[0]):
+            return 0
+        if not (_only_numbers(filled[0]) or _is_like_next(*filled[:2])):
             raise ValueError(_no_header(top[0][0] + 1, filled[0]))
         warnings.append(
             "the first row holds numbers, so it is read as data and the columns are called "
             "1, 2, ...; if it is the header, give --header-row"
         )
-        return 0
-    if not any(matching_columns(filled[place], name) for name in wanted):
+    elif not any(matching_columns(filled[place], name) for name in wanted):
         # A title or two may hold a year; more than that, or numbers alone, may be data.
         suspects = [(index, row) for index, row in top[:place] if any(map(is_number, row))]
         if len(suspects) > 2 or any(_only_numbers(row) for _, row in suspects):
             raise ValueError(_no_header(suspects[0][0] + 1, suspects[0][1]))
-    if place:
-        above = name_rows([index + 1 for index, _ in top[:place]])
-        warnings.append(
-            f"skipped {above} above the header ({quote(_joined(filled[0]))}); "
-            "--header-row names another header"
-        )
-    return top[place][0] + 1
+    return place
+
+
+def _is_like_next(row: Row, below: Row = ()) -> bool:
+    """Whether a row has digits where the next has, and more than the years that head columns."""
+    alike = list(map(has_digit, row)) == list(map(has_digit, below))
+    return alike and any(has_digit(cell) and not cell.strip().isdecimal() for cell in row)
 
 
 def data_rows(
-    rows: Sequence[Row], header_row: int, warnings: list[str]
-) -> tuple[Row, list[Row], list[int]]:
+    rows: Grid, header_rows: list[int], names: Row, warnings: list[str]
+) -> tuple[Row, Grid, list[int]]:
     """The column names, the rows of data at the same width, and their row numbers."""
-    numbers = [
-        number
-        for number, text in enumerate(map("".join, rows[header_row:]), header_row + 1)
-        if text and not text.isspace()
-    ]
-    if not numbers:
-        raise ValueError(
-            f"there are no rows under the header {quote(_joined(rows[header_row - 1]))}"
-        )
-    if header_row:
-        header = rows[header_row - 1]
-        _drop_later_tables(rows, header_row, numbers, warnings)
-        _drop_repeats(header, rows, numbers, warnings)
-        if len(numbers) > 2 and [rows[n - 1][0] for n in numbers[:2]] in _TICKER_ROWS:
-            header = _with_tickers(header, rows[numbers[0] - 1], rows[numbers[1] - 1][0])
-            warnings.append(f"{name_rows(numbers[:2])} are read as part of the header")
-            del numbers[:2]
-        if len(numbers) > 1 and is_rule(rows[numbers[0] - 1]):
-            warnings.append(f"skipped the line under the header, in row {numbers.pop(0)}")
-        if len(numbers) > 1 and _is_units(units := rows[numbers[0] - 1]):
-            warnings.append(f"row {numbers.pop(0)} ({quote(_joined(units))}) is read as units")
-            header = tuple(
-                f"{name.strip()} (%)" if "%" in unit else name
-                for name, unit in zip(header, chain(units, repeat("")), strict=False)
+    start = max(header_rows, default=0)
+    filled = rows.filled()
+    found = filled[filled >= start] + 1
+    if not (numbers := found.tolist()):
+        raise ValueError(f"there are no rows under the header {quote(_joined(names))}")
+    if header_rows:
+        header = rows[header_rows[0] - 1]
+        repeats = [row + 1 for row in rows.copies(header_rows[0] - 1) if row >= start]
+        after_gap = set((np.flatnonzero(np.diff(found) > 1) + 1).tolist())
+        repeated = np.searchsorted(found, repeats).tolist()
+        _drop_later_tables(rows, header_rows[0], numbers, after_gap, repeated, warnings)
+        repeats = [number for number in repeats if number <= numbers[-1]]
+        if 0 < len(repeats) < len(numbers) and not _only_numbers(header):
+            numbers = np.setdiff1d(numbers, repeats).tolist()
+            warnings.append(
+                f"skipped the header where it is repeated, in {name_rows(repeats)}; "
+                "the rows under it are read as more of the same table"
             )
     else:
-        header = tuple(str(i + 1) for i in range(len(rows[numbers[0] - 1])))
-    width = len(header)
+        names = tuple(str(i + 1) for i in range(len(rows[numbers[0] - 1])))
+    width = len(names)
     limits.check_size(width, limits.MAX_COLUMNS, "columns")
     limits.check_size(width * len(numbers), limits.MAX_CELLS, "cells")
     _drop_footer(rows, numbers, warnings)
-    if width == 1 and (gaps := numbers[-1] - numbers[0] + 1 - len(numbers)):
+    if (gaps := numbers[-1] - numbers[0] + 1 - len(numbers)) and width == 1:
         warnings.append(f"skipped empty rows between the values: {gaps:,}")
-    body = [rows[number - 1] for number in numbers]
-    if set(map(len, body)) != {width}:
-        _even_out(body, numbers, header, warnings)
-    return tuple(name.strip() for name in header), body, numbers
+    places = np.array(numbers) - 1 if gaps else slice(numbers[0] - 1, numbers[-1])
+    _check_lengths(rows.take(places), numbers, names, warnings)
+    return tuple(name.strip() for name in names), rows.take(places, width), numbers
 
 
 def _drop_later_tables(
-    rows: Sequence[Row], header_row: int, numbers: list[int], warnings: list[str]
+    rows: Grid,
+    header_row: int,
+    numbers: list[int],
+    after_gap: set[int],
+    repeats: list[int],
+    warnings: list[str],
 ) -> None:
-    """End the table where a title and a header start another, as yearly rows follow monthly."""
+    """End the table where a title and a header start another, as yearly rows follow monthly.
+
+    `after_gap` and `repeats` are places in `numbers`: after an empty row, and of the header.
+    """
     header = rows[header_row - 1]
     first_rows = [rows[number - 1] for number in numbers[:3]]
     numeric = {j for row in first_rows for j, cell in enumerate(row) if is_number(cell)}
-    page_titles = {_words(row) for row in rows[: min(header_row - 1, limits.TOP_ROWS)]}
-    after_gap = {i for i, (a, b) in enumerate(pairwise(numbers), 1) if b > a + 1}
+    page_titles = {_words(row) for row in rows.take(slice(min(header_row - 1, limits.TOP_ROWS)))}
     near_gap = {i + step for i in after_gap for step in range(_LONGEST_TITLE + 1)}
-    for place, number in enumerate(numbers[:-1]):
-        row = rows[number - 1]
-        if row != header and (place not in near_gap or any(map(is_number, row))):
+    for place in sorted(i for i in near_gap.union(repeats) if i < len(numbers) - 1):
+        row = rows[(number := numbers[place]) - 1]
+        if row != header and any(map(is_number, row)):
             continue
         start = place
         while start > max(0, place - _LONGEST_TITLE) and _is_title(rows[numbers[start - 1] - 1]):
@@ -132,56 +158,42 @@ def _drop_later_tables(
             return
 
 
-def _with_tickers(header: Row, tickers: Row, dates: str) -> Row:
-    if len(set(tickers[1:])) > 1:
-        header = tuple(f"{name} {ticker}" for name, ticker in zip(header, tickers, strict=False))
-    return dates, *header[1:]
-
-
-def _drop_repeats(
-    header: Row, rows: Sequence[Row], numbers: list[int], warnings: list[str]
-) -> None:
-    repeats = [number for number in numbers if rows[number - 1] == header]
-    if 0 < len(repeats) < len(numbers) and not _only_numbers(header):
-        numbers[:] = [number for number in numbers if rows[number - 1] != header]
-        warnings.append(
-            f"skipped the header where it is repeated, in {name_rows(repeats)}; "
-            "the rows under it are read as more of the same table"
-        )
-
-
-def _drop_footer(rows: Sequence[Row], numbers: list[int], warnings: list[str]) -> None:
-    """Set aside notes under the table: lone cells of words."""
+def _drop_footer(rows: Grid, numbers: list[int], warnings: list[str]) -> None:
+    """Set aside notes under the table: rows of words."""
     start = len(numbers)
-    while start > max(1, len(numbers) - limits.TOP_ROWS) and _is_note(rows[numbers[start - 1] - 1]):
+    while start > max(1, len(numbers) - limits.TOP_ROWS) and _is_words(
+        rows[numbers[start - 1] - 1]
+    ):
         start -= 1
-    # Only an empty row or a mark tells a note from a row that lacks its values.
-    while start < len(numbers) and numbers[start] == numbers[start - 1] + 1:
-        if _NOTE_MARK.match(_joined(rows[numbers[start] - 1])):
-            break
-        start += 1
-    if start < len(numbers):
-        note = quote(_joined(rows[numbers[start] - 1]))
-        warnings.append(f"skipped {name_rows(numbers[start:])} under the table ({note})")
-        del numbers[start:]
+    last = rows[numbers[start - 1] - 1]
+    # It takes an empty row, a mark or a sentence to tell a note from a row that lacks its values.
+    for place in range(start, len(numbers)):
+        row = rows[numbers[place] - 1]
+        out_of_place = any(
+            has_digit(above) and len(re.findall(r"[^\W\d]{2,}", cell)) > 2 - (not row[0].strip())
+            for above, cell in zip(last, row, strict=False)
+        )
+        has_key = 0 < len(row[0].split()) < 4 and has_digit(row[0]) == has_digit(last[0])
+        apart = numbers[place] > numbers[place - 1] + 1 and _is_note(row)
+        if apart or _NOTE_MARK.match(_joined(row)) or (out_of_place and not has_key):
+            note = quote(_joined(row))
+            warnings.append(f"skipped {name_rows(numbers[place:])} under the table ({note})")
+            del numbers[place:]
+            return
 
 
-def _even_out(body: list[Row], numbers: list[int], header: Row, warnings: list[str]) -> None:
-    width, short = len(header), []
-    named = max(i + 1 for i, name in enumerate(header) if name.strip())
-    # An unquoted 1,234 pushes its row's cells along. If the last was empty, only the count shows.
-    usual = max(width, min(map(len, body)))
-    long = [number for number, row in zip(numbers, body, strict=True) if len(row) > usual]
-    for index, row in enumerate(body):
-        if "".join(row[width:]).strip():
+def _check_lengths(body: Grid, numbers: list[int], header: Row, warnings: list[str]) -> None:
+    width = len(header)
+    for index in np.flatnonzero(body.lengths > width).tolist():
+        if "".join((row := body[index])[width:]).strip():
             raise ValueError(
                 f"row {numbers[index]} has {len(row)} cells but the header has {width} "
                 f"({quote(_joined(row))}): put quotation marks round cells that hold the "
                 "delimiter, or give --delimiter or --header-row"
             )
-        if len(row) < named:
-            short.append(numbers[index])
-        body[index] = row[:width] + ("",) * (width - len(row))
+    # An unquoted 1,234 pushes its row's cells along. If the last was empty, only the count shows.
+    long = [numbers[i] for i in np.flatnonzero(body.lengths > max(width, body.lengths.min()))]
+    short = [numbers[i] for i in np.flatnonzero(body.lengths < extent_of(header))]
     if long:
         warnings.append(
             f"more cells than the header in {name_rows(long)}: if a number there holds the "
@@ -193,10 +205,13 @@ def _even_out(body: list[Row], numbers: list[int], header: Row, warnings: list[s
         )
 
 
+def _is_words(row: Row) -> bool:
+    said = "".join(cell for cell in row if not is_missing(cell))
+    return (any(map(str.isalpha, said)) or said == "```") and not any(map(is_number, row))
+
+
 def _is_note(row: Row) -> bool:
-    first, *rest = [cell for cell in row if cell.strip()]
-    has_words = any(map(str.isalpha, first)) or first == "```"
-    return not rest and has_words and not (is_number(first) or is_missing(first))
+    return sum(bool(cell.strip()) for cell in row) == 1 and _is_words(row)
 
 
 def _is_title(row: Row) -> bool:
@@ -205,10 +220,6 @@ def _is_title(row: Row) -> bool:
 
 def _words(row: Row) -> str:
     return "".join(filter(str.isalpha, "".join(row)))
-
-
-def _is_units(row: Row) -> bool:
-    return any(map(is_unit, row)) and all(is_unit(cell) or is_missing(cell) for cell in row)
 
 
 def _only_numbers(row: Row) -> bool:

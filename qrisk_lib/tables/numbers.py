@@ -1,7 +1,8 @@
 """A column of cells to floats, under one decimal mark for the whole column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,16 @@ _DIGITS_TO_ONES = bytes.maketrans(b"023456789", b"1" * 9)
 _WIDE = re.compile("[\uff01-\uff5e]")
 
 
+def shapes(batches: Iterable[bytes]) -> Iterator[bytes]:
+    """Each cell with 1 for every digit, from batches of cells that each end with a zero."""
+    return chain.from_iterable(b.translate(_DIGITS_TO_ONES).split(b"\0")[:-1] for b in batches)
+
+
+def _shapes(cells: Sequence[str]) -> Iterator[bytes]:
+    starts = range(0, len(cells), 5000)
+    return shapes("\0".join([*cells[start : start + 5000], ""]).encode() for start in starts)
+
+
 class NumberColumn:
     """The cells of a column, each matched to its form.
 
@@ -27,22 +38,23 @@ class NumberColumn:
     """
 
     def __init__(self, cells: Sequence[str]) -> None:
-        text = "\0".join(cells)
-        if not text.isascii() and _WIDE.search(text):
+        found = set(_shapes(cells))
+        if any(_WIDE.search(shape.decode()) for shape in found if not shape.isascii()):
             cells = [cell if cell.isascii() else cell.translate(FULL_WIDTH) for cell in cells]
-            text = "\0".join(cells)
+            found = set(_shapes(cells))
         self.cells = cells
-        shapes = text.encode().translate(_DIGITS_TO_ONES).split(b"\0")
-        known = {shape: number_form(shape.decode()) for shape in set(shapes)}
-        self.forms = [known[shape] for shape in shapes] if cells else []
-        self.distinct = {form for form in known.values() if form is not None}
-        self._all_numbers = None not in known.values()
+        self._known = {shape: number_form(shape.decode()) for shape in found}
+        self.distinct = {form for form in self._known.values() if form is not None}
+        self._values: dict[tuple[str, int], NDArray[np.float64]] = {}
+
+    def forms(self) -> Iterator[NumberForm | None]:
+        return map(self._known.get, _shapes(self.cells))
 
     def first(self, decimals: str) -> int | None:
         """The first cell whose point or comma makes sense under just these decimal marks."""
         if not any(form.marked and decimals in form.decimals for form in self.distinct):
             return None
-        for index, (cell, form) in enumerate(zip(self.cells, self.forms, strict=True)):
+        for index, (cell, form) in enumerate(zip(self.cells, self.forms(), strict=True)):
             if form and form.marked and _decimals(cell, form) == decimals and type(cell) is str:
                 return index
         return None
@@ -54,7 +66,12 @@ class NumberColumn:
 
     def values(self, decimal: str, shift: int = 0) -> NDArray[np.float64]:
         """The numbers over 10**shift, with NaN for a cell that is none."""
-        if self._all_numbers and decimal == "." and not shift:
+        if (decimal, shift) not in self._values:
+            self._values[decimal, shift] = self._parse(decimal, shift)
+        return self._values[decimal, shift].copy()
+
+    def _parse(self, decimal: str, shift: int) -> NDArray[np.float64]:
+        if None not in self._known.values() and decimal == "." and not shift:
             try:
                 # Such cells are known to be numbers, so `float` accepts no "nan" or "1_000".
                 return np.fromiter(map(float, self.cells), float, len(self.cells))
@@ -75,12 +92,18 @@ class NumberColumn:
                 digits = f"{mantissa}e{int(exponent or 0) - places}"
             return form.sign * float(digits)
 
-        return np.fromiter(map(value, self.cells, self.forms), float, len(self.cells))
+        return np.fromiter(map(value, self.cells, self.forms()), float, len(self.cells))
 
 
 def mostly_numbers(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return 2 * sum(form is not None for form in NumberColumn(filled).forms) > len(filled)
+    return 2 * sum(form is not None for form in NumberColumn(filled).forms()) > len(filled)
+
+
+def last_place(values: NDArray[np.float64]) -> float:
+    """0.01 for values that have two decimals."""
+    places = (digits for digits in range(10) if np.array_equal(values, values.round(digits)))
+    return 10.0 ** -next(places, 16)
 
 
 def _decimals(cell: str, form: NumberForm) -> str:

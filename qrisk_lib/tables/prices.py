@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.dates import time_order
+from qrisk_lib.tables.chronology import time_order
+from qrisk_lib.tables.numbers import last_place
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.wording import name_rows, quote
 
@@ -23,16 +24,17 @@ def simple_returns(table: Table, columns: Sequence[str]) -> NDArray[np.float64]:
             f"{table.place(row, columns[place])} is {prices[row, place]:g}, but a price must be "
             "above 0; for returns or changes in value, give --profits in place of --prices"
         )
-    order = time_order(table, [table.index(column) for column in columns])
+    order, days = time_order(table, [table.index(column) for column in columns])
     prices = prices[order]
     moves = np.abs(np.diff(np.log(prices), axis=0))
-    for column, sizes in zip(columns, moves.T, strict=True):
+    for column, series, sizes in zip(columns, prices.T, moves.T, strict=True):
         name = table.name(column)
         if (jumps := order[1:][sizes > max(_SPLIT, _USUAL_MOVES * np.median(sizes))]).size:
             table.warn(
                 f"column {quote(name)} jumps in {name_rows([table.row_numbers[j] for j in jumps])}"
                 ": that counts as a return, so if it is a split, use adjusted prices"
             )
+        _warn_of_filled_days(table, name, series, days)
         for adjusted in filter(table.has, (f"adj {name}", f"adjusted {name}")):
             if table.cells(table.index(adjusted)) != table.cells(table.index(column)):
                 table.warn(
@@ -40,3 +42,25 @@ def simple_returns(table: Table, columns: Sequence[str]) -> NDArray[np.float64]:
                     f"but not in {quote(table.name(adjusted))}"
                 )
     return prices[1:] / prices[:-1] - 1
+
+
+def _warn_of_filled_days(
+    table: Table, name: str, prices: NDArray[np.float64], days: NDArray[np.float64] | None
+) -> None:
+    """Days without trading that were given the last price, the next, or one in between."""
+    steps = np.diff(prices)
+    still = steps == 0
+    found = still.size >= 20 and still.mean() >= 0.2
+    if days is not None and steps.size >= 14 and np.median(np.diff(days)) <= 1:
+        filled = still[:-1] | (
+            np.abs(np.diff(steps)) < 1.5 * last_place(prices) + 1e-12 * prices[2:]
+        )
+        weekdays = days[1:-1].astype(int) % 7
+        shares = [filled[weekdays == day].mean() for day in range(7) if (weekdays == day).sum() > 1]
+        found |= len(shares) == 7 and max(shares) > 0.95 and np.median(shares) < 0.3
+    if found:
+        table.warn(
+            f"column {quote(name)} stands still, or moves in a straight line, on many days: if "
+            "weekends or holidays were filled in, the risk of a trading day is understated, so "
+            "delete those rows"
+        )

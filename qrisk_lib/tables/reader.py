@@ -61,14 +61,13 @@ def read_table(
         raise ValueError("--sheet is for xlsx workbooks, and the input is not one")
     else:
         text = decode(data, encoding, warnings)
-        limits.check_size(text.count("\n"), limits.MAX_ROWS, "rows")
         text, delimiter = choose_delimiter(text, delimiter, decimal, wanted)
         rows = split_rows(text, delimiter, warnings)
-    header_row = locate_header(rows, header_row, wanted, warnings)
-    codes = declared_codes(rows[: min(header_row, limits.TOP_ROWS)])
+    header_rows, names = locate_header(rows, header_row, wanted, warnings)
+    codes = declared_codes(rows.take(slice(min(max(header_rows, default=0), limits.TOP_ROWS))))
     codes.update(missing_code if isinstance(missing_code, Collection) else [missing_code])
     table = Table(
-        *data_rows(rows, header_row, warnings),
+        *data_rows(rows, header_rows, names, warnings),
         warnings=warnings,
         delimiter=delimiter,
         decimal=_DECIMALS[decimal],
@@ -77,7 +76,7 @@ def read_table(
     )
     used = [table.index(column) for column in (choose(table) if choose else wanted)]
     if totals != "keep":
-        drop_totals(table, used, drop_doubtful=totals == "drop")
+        drop_totals(table, used, drop_all=totals == "drop")
     if missing == "skip":
         _skip_missing(table, used)
     return table
@@ -119,4 +118,5 @@ def _skip_missing(table: Table, used: Sequence[int]) -> None:
                 + (f" ({listing(codes, 3)})" if codes else "")
             )
             rows.update(found)
-    table.drop(rows)
+    if rows:
+        table.drop(rows)

@@ -4,7 +4,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from qrisk_lib.tables.cells import Row, is_missing, is_unit
 from qrisk_lib.tables.codes import is_code, suspected_codes
 from qrisk_lib.tables.decoding import GUESSED_ENCODING
+from qrisk_lib.tables.grid import Grid
 from qrisk_lib.tables.header import header_shift, matching_columns
 from qrisk_lib.tables.limits import TOP_ROWS
 from qrisk_lib.tables.numbers import NumberColumn, mostly_numbers
@@ -30,13 +30,14 @@ class Table:
     """
 
     columns: Row
-    rows: list[Row]
+    rows: Grid
     row_numbers: list[int]
     warnings: list[str] = field(default_factory=list)
     delimiter: str | None = None
     decimal: str | None = None
     missing_is_zero: bool = False
     missing_codes: frozenset[float] = frozenset()
+    _parsed: dict[int, NumberColumn] = field(default_factory=dict, init=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -115,7 +116,7 @@ class Table:
 
     def numbers(self, column: str) -> NDArray[np.float64]:
         """The column as finite floats, one a row; 5% is 0.05 and (5) is -5."""
-        parsed = NumberColumn(self.cells(self.index(column)))
+        parsed = self.parsed(self.index(column))
         decimal = self.decimal or parsed.proven_decimal() or self._unproven_decimal(parsed, column)
         has_signs = any(form.percent or form.currency for form in parsed.distinct)
         shift = 0 if has_signs else header_shift(self.name(column))
@@ -153,18 +154,25 @@ class Table:
         return " (if spaces separate the columns, give --delimiter space)" if spaced else ""
 
     def cells(self, index: int) -> list[str]:
-        return list(map(itemgetter(index), self.rows))
+        return self.rows.column(index)
+
+    def parsed(self, index: int) -> NumberColumn:
+        if index not in self._parsed:
+            self._parsed[index] = NumberColumn(self.cells(index))
+        return self._parsed[index]
 
     def sample(self, index: int) -> list[str]:
         """Cells from all the way down a column, enough to tell what it holds."""
-        return [row[index] for row in self.rows[:: max(1, len(self) // (10 * TOP_ROWS))]]
+        step = max(1, len(self) // (10 * TOP_ROWS))
+        return self.rows.take(slice(None, None, step)).column(index)
 
     def drop(self, rows: Collection[int]) -> None:
-        dropped = set(rows)
-        if len(dropped) == len(self):
+        kept = np.delete(np.arange(len(self)), list(rows))
+        if not kept.size:
             raise ValueError(f"no rows are left: {self.warnings[-1]}")
-        self.rows = [row for i, row in enumerate(self.rows) if i not in dropped]
-        self.row_numbers = [n for i, n in enumerate(self.row_numbers) if i not in dropped]
+        self._parsed.clear()
+        self.rows = self.rows.take(kept)
+        self.row_numbers = np.take(self.row_numbers, kept).tolist()
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -187,14 +195,14 @@ class Table:
         if row is None:
             return "."
         cell = parsed.cells[row].strip()
-        doubt = f"{quote(cell)} in {self.place(row, column)}"
+        where = f"{quote(cell)} in {self.place(row, column)}"
         samples = filter(mostly_numbers, map(self.sample, range(len(self.columns))))
         elsewhere = {NumberColumn(cells).proven_decimal() for cells in samples} - {None}
         if len(elsewhere) == 1 and (mark := elsewhere.pop()):
             # The other column may hold months, as 01.2024, in a file that has decimal commas.
             if mark == "," or "," in cell or self.delimiter != ",":
                 self.warn(
-                    f"{doubt} is read with a decimal {_MARK_NAMES[mark]}, like the other "
+                    f"{where} is read with a decimal {_MARK_NAMES[mark]}, like the other "
                     "columns; --decimal overrules that"
                 )
             return mark
@@ -205,18 +213,19 @@ class Table:
         )
         if written_by_hand or self.delimiter == ";":
             raise ValueError(
-                f"{doubt} is ambiguous, as no cell shows whether that mark separates thousands "
+                f"{where} is ambiguous, as no cell shows whether that mark separates thousands "
                 "or decimals: name the decimal mark with --decimal point or --decimal comma"
             )
         if self.delimiter != "," or not all(form.marked for form in parsed.distinct):
             self.warn(
-                f"{doubt} is read with a decimal point; if the point separates thousands, "
+                f"{where} is read with a decimal point; if the point separates thousands, "
                 "give --decimal comma"
             )
         return "."
 
     def _why_unread(self, parsed: NumberColumn, row: int, column: str, decimal: str) -> str:
-        cell, form, place = parsed.cells[row].strip(), parsed.forms[row], self.place(row, column)
+        cell, place = parsed.cells[row].strip(), self.place(row, column)
+        form = list(parsed.forms())[row]
         if self.lacks_value(cell):
             what = "has no value" if is_missing(cell) else "holds the code for a missing value"
             is_title = 0 < row < len(self) - 1 and self._is_title(row)
@@ -232,9 +241,10 @@ class Table:
                 "all): open the file in a spreadsheet, recalculate it and save it"
             )
         if form is None:
-            return (
-                f"{place} is not a number: {quote(cell)}{self._if_garbled(cell)}{self.if_spaced()}"
+            remedy = (
+                self._if_garbled(cell) + self.if_spaced() or "; write it as one, such as 1234.5"
             )
+            return f"{place} is not a number: {quote(cell)}{remedy}"
         if np.isinf(NumberColumn([parsed.cells[row]]).values(decimal)[0]):
             return f"{place} is too large a number: {quote(cell)}"
         proof = None if self.decimal else parsed.first(decimal)
@@ -276,7 +286,9 @@ class Table:
         if len({form.percent for form in parsed.distinct}) > 1:
             bare = [
                 number
-                for number, form, value in zip(self.row_numbers, parsed.forms, values, strict=True)
+                for number, form, value in zip(
+                    self.row_numbers, parsed.forms(), values, strict=True
+                )
                 if form and not form.percent and value != 0
             ]
             if bare:

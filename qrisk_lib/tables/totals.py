@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.numbers import NumberColumn, mostly_numbers
+from qrisk_lib.tables.cells import has_digit, is_number
+from qrisk_lib.tables.numbers import last_place, mostly_numbers, shapes
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.wording import name_rows, quote
 
@@ -21,13 +22,14 @@ _STATISTIC = "count|median|min|max|minimum|maximum|std|stdev"
 _LABEL = re.compile(rf"\W*(?:{_TOTAL}|{_MEAN})\b|.* (?:{_TOTAL})\W*$|(?:{_STATISTIC}):?$")
 _BARE_TOTAL = re.compile(rf"\W*(?:{_TOTAL})\W*|=sum\(.*")
 _LONGEST_LABEL = 80
+_LETTERS_TO_A = b" " * 65 + b"a" * 191  # and all bytes beyond ASCII
 # With fewer terms, a row may equal their sum by chance: 1, 1, 2, 4.
 _CONVINCING_TERMS = 8
 
 Values = NDArray[np.float64]
 
 
-def drop_totals(table: Table, used: Sequence[int], drop_doubtful: bool) -> None:
+def drop_totals(table: Table, used: Sequence[int], drop_all: bool) -> None:
     """Take out the rows that are shown to be totals, and speak up about those that may be.
 
     `used` are the columns that matter, if they are known.
@@ -35,7 +37,7 @@ def drop_totals(table: Table, used: Sequence[int], drop_doubtful: bool) -> None:
     everywhere = range(len(table.columns))
     labels = _labels(table)
     if labels and (
-        drop_doubtful or any(_all_add_up(labels, values) for values in _readings(table, everywhere))
+        drop_all or any(_all_add_up(labels, values) for values in _readings(table, everywhere))
     ):
         table.warn(_left_out([table.row_numbers[row] for row in labels]))
         table.drop(labels)
@@ -45,10 +47,10 @@ def drop_totals(table: Table, used: Sequence[int], drop_doubtful: bool) -> None:
     for values in _readings(table, used or everywhere):
         for rows, is_proven in _sums(table, values, labels):
             suspects.update(rows)
-            proven.update(rows if is_proven or drop_doubtful else ())
+            proven.update(rows if is_proven or drop_all else ())
         _refuse_rows_after_total(table, values, labels)
-    if doubtful := sorted(suspects - proven):
-        _report_doubtful(table, doubtful, labels)
+    if unproven := sorted(suspects - proven):
+        _report_unproven(table, unproven, labels)
     if proven:
         table.warn(_left_out([table.row_numbers[row] for row in sorted(proven)]))
         table.drop(proven)
@@ -62,19 +64,43 @@ def _sums(table: Table, values: Values, labels: dict[int, str]) -> Iterator[tupl
     """Rows that show by their values alone to be totals, and whether chance is ruled out."""
     for row in {0, len(values) - 1}:
         others = np.delete(values, row)
-        if (terms := _terms(values[row], others)) >= 3 - (row in labels):
-            stands_out = terms >= _CONVINCING_TERMS and abs(values[row]) > np.nanmax(np.abs(others))
-            yield [row], stands_out or row in labels or _stand_apart(table, [row])
+        if (terms := _terms(values[row], others)) < 3 - (row in labels):
+            continue
+        if row in labels or _stand_apart(table, [row]):
+            yield [row], True
+        elif terms < _CONVINCING_TERMS:
+            yield [row], False
+        elif not _doubles(others, values[row]):
+            stands_out = abs(values[row]) > np.nanmax(np.abs(others))
+            yield [row], stands_out and not _has_own_key(table, row)
     if rows := _subtotals(values):
         # Values alone never settle this: exposures of 1, 2, 3, 1, 2, 3 are no subtotals.
         yield rows, _stand_apart(table, rows)
 
 
+def _doubles(others: Values, last: float) -> bool:
+    """Whether `last` ends a series like 1, 2, 4, in which each is about the sum of those before."""
+    largest = np.sort(np.abs(others[np.isfinite(others)]))[-2:]
+    return np.allclose(largest / abs(last), [0.25, 0.5], rtol=0.02)
+
+
+def _has_own_key(table: Table, row: int) -> bool:
+    """Whether the row starts with a date or an identifier like its neighbour's. No total does."""
+    own, beside = (table.rows[i][0].strip() for i in (row, row - 1 if row else 1))
+    if own.isdecimal() and beside.isdecimal():
+        return abs(int(own[:20]) - int(beside[:20])) == 1
+    alike = re.sub(r"\d+", "1", own) == re.sub(r"\d+", "1", beside)
+    return alike and has_digit(own) and not is_number(own)
+
+
 def _subtotals(values: Values) -> list[int]:
     """Rows that each sum up those since the one before, if they run to the end of the table."""
+    values = np.where(np.abs(values) < 1e150, values, 0)
+    if not (np.abs(2 * values - values.cumsum()) < 2e-9 * np.abs(values))[2:].any():
+        return []  # there is no first one, which spares most tables the loop
     rows: list[int] = []
     running, start = 0.0, 0
-    for row, value in enumerate(np.nan_to_num(values).tolist()):
+    for row, value in enumerate(values.tolist()):
         if row - start > 1 and abs(value - running) < 1e-9 * abs(value):
             rows.append(row)
             running, start = 0.0, row + 1
@@ -103,12 +129,14 @@ def _labels(table: Table) -> dict[int, str]:
     labels: dict[int, str] = {}
     # Cells to the right of the last header are notes beside the table.
     for index in range(max((i + 1 for i, name in enumerate(table.columns) if name), default=0)):
-        cells = table.cells(index)
-        # Without their digits, a million amounts or claim numbers are a few different texts.
-        words = "\0".join(cells).encode().translate(None, b"0123456789").split(b"\0")
-        if found := {text for text in set(words) if _is_label(text.decode())}:
-            rows = (row for row, text in enumerate(words) if text in found)
-            labels |= {row: cells[row].strip() for row in rows if _is_label(cells[row])}
+        # A million amounts or claim numbers have a few different shapes.
+        worded = (b for b in table.rows.batches(index) if b"aaa" in b.translate(_LETTERS_TO_A))
+        distinct = set(shapes(worded))
+        if found := {shape for shape in distinct if _is_label(shape.decode())}:
+            rows = (
+                i for i, shape in enumerate(shapes(table.rows.batches(index))) if shape in found
+            )
+            labels |= {row: table.rows[row][index].strip() for row in rows}
     return dict(sorted(labels.items()))
 
 
@@ -120,7 +148,7 @@ def _readings(table: Table, columns: Sequence[int]) -> Iterator[Values]:
     """The numbers of each numeric column; of an ambiguous one, under both decimal marks."""
     for index in columns:
         if mostly_numbers(table.sample(index)):
-            column = NumberColumn(table.cells(index))
+            column = table.parsed(index)
             for mark in column.proven_decimal() or ("." if column.first(".,") is None else ".,"):
                 yield column.values(mark)
 
@@ -159,20 +187,14 @@ def _terms(total: float, parts: Values) -> int:
     if not 0 < abs(total) < 1e150:
         return 0
     # Cells are shown rounded, but a spreadsheet adds them up unrounded.
-    rounding = min(_last_place(np.append(parts[:100], total)) * parts.size**0.5, 1e-3 * abs(total))
+    rounding = min(last_place(np.append(parts[:100], total)) * parts.size**0.5, 1e-3 * abs(total))
     return parts.size if abs(total - parts.sum()) <= rounding + 1e-9 * abs(total) else 0
 
 
 def _describes(value: float, rest: Values) -> bool:
     """Whether `value` is the count, mean, spread, median or an extreme of the rest, rounded."""
     statistics = [rest.size, rest.mean(), rest.std(ddof=1), *np.quantile(rest, [0, 0.5, 1])]
-    return bool(np.isclose(statistics, value, 1e-9, _last_place(np.array([value])) / 2).any())
-
-
-def _last_place(values: Values) -> float:
-    """0.01 for values that have two decimals."""
-    places = (digits for digits in range(10) if np.array_equal(values, values.round(digits)))
-    return 10.0 ** -next(places, 16)
+    return bool(np.isclose(statistics, value, 1e-9, last_place(np.array([value])) / 2).any())
 
 
 def _stand_apart(table: Table, rows: list[int]) -> bool:
@@ -185,7 +207,7 @@ def _stand_apart(table: Table, rows: list[int]) -> bool:
     )
 
 
-def _report_doubtful(table: Table, rows: list[int], labels: dict[int, str]) -> None:
+def _report_unproven(table: Table, rows: list[int], labels: dict[int, str]) -> None:
     where = name_rows([table.row_numbers[row] for row in rows])
     if rows[0] not in labels:
         table.warn(f"a sum of other rows is read as data, in {where}; --totals drop leaves it out")

@@ -144,12 +144,14 @@ def test_scenarios_count_by_their_probabilities(measure, tmp_path, name):
     ("content", "flags", "warning"),
     [
         ("loss,p\n1,0.2\n5,0.1\n", ["--probabilities", "p"], "adds up to 0.3"),
+        ("loss,rate\n1,0.2\n5,0.1\n", ["--probabilities", "rate"], "the loss of one event"),
+        ("loss,probability\n1,0.2\n5,0.8\n", ["--column", "2"], "like probabilities"),
         ("Ticker,loss\nA,1\nB,2\n", [], "pooled"),
         ("loss\n1\n2\n", ["--level", "0.05"], "give the level 0.95"),
         ("loss\n1\n-9\n", ["--missing-code", "-9", "--missing", "skip"], "skipped row 3"),
     ],
 )
-def test_a_doubt_is_in_the_json(measure, tmp_path, content, flags, warning):
+def test_a_warning_is_in_the_json(measure, tmp_path, content, flags, warning):
     (path := tmp_path / "s.csv").write_text(content)
     assert warning in measure(path, *flags)["warnings"][0]
 

@@ -35,6 +35,19 @@ def workbook(sheets, formats=None):
     return saved.getvalue()
 
 
+def rewritten(data, *changes):
+    """The workbook, with patterns replaced in its XML."""
+    source = zipfile.ZipFile(io.BytesIO(data))
+    parts = {name: source.read(name) for name in source.namelist()}
+    for pattern, replacement in changes:
+        assert any(re.search(pattern, xml) for xml in parts.values())
+        parts = {name: re.sub(pattern, replacement, xml) for name, xml in parts.items()}
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy:
+        for name, xml in parts.items():
+            copy.writestr(name, xml)
+    return saved.getvalue()
+
+
 @pytest.mark.parametrize(
     ("cell", "value"),
     [
@@ -153,6 +166,17 @@ def test_what_is_no_number_is_refused_by_row_and_value(read, cell):
         ("id,loss\na,1,\nb,2,\n", [1, 2], None),
         (" id | loss\n----+-----\n a | 1\n b | 2\n(2 rows)\n", [1, 2], "line under the header"),
         ("```csv\nid,loss\na,1\n```\n", [1], "row 4 under the table"),
+        ("id,loss\nname,EUR m\na,1\n", [1], "read as units"),
+        ("id,loss\n-,-\na,1\n", [1], "read as units"),
+        ("id,loss\n-,% p.a.\na,1\n", [0.01], "per cent"),
+        ("id,loss\n-,bps\na,25\n", [0.0025], "basis points"),
+        ("id,loss\n,'000\na,25\n", [25], "read as units"),
+        ("day,loss\nyyyy-mm-dd,net of tax\n2024-01-02,5\n", [5], "read as units"),
+        ("day,loss,x\n2024-01,1,2\n,Last is mid-month,Revised\n", [1], "row 3 under the table"),
+        ("day,loss\n2024-01,1\nAll figures are provisional\n", [1], "row 3 under the table"),
+        ("id,loss\na,1\nSource:,Our ledger\n", [1], "row 3 under the table"),
+        ("id,loss\na,1\n(1) Gross, before tax, unaudited\n", [1], "row 3 under the table"),
+        ("id,loss\na,1\n\xa0,\t\nb,2\n", [1, 2], None),
         ("id,loss\nTheft,1\nTotal loss,1\nFire,2\nTotal loss,9\n", [1, 1, 2, 9], "read as data"),
     ],
 )
@@ -187,7 +211,7 @@ def test_a_layout_gives_its_values_and_names_what_was_assumed(read, content, val
         ("id,loss\na,1\n\nFire\nb,2\n", "another table", {"missing": "skip"}, [1, 2]),
     ],
 )
-def test_a_doubt_names_the_flag_that_settles_it(read, content, message, options, values):
+def test_a_refusal_names_the_flag_that_settles_it(read, content, message, options, values):
     with pytest.raises(ValueError, match=message):
         read(content).numbers("loss")
     assert read(content, **options).numbers("loss").tolist() == values
@@ -207,6 +231,10 @@ def test_a_doubt_names_the_flag_that_settles_it(read, content, message, options,
         ("loss\n1\n1e999\n", "row 3 .* too large"),
         ("loss\n1\n2\noops\n", "row 4 .*'oops'"),
         ("loss\noops\n1\n2\n", "row 2 .*'oops'"),
+        ("id,loss\na,USD 5k\nb,2\n", "row 2 .*'USD 5k'"),
+        ("id,loss,x\nShop,open,open\nMill,2,3\n", "row 2 .*'open'"),
+        ("id,loss\nC1,2\nC2,not yet known\n", "row 3 .*'not yet known'"),
+        ("id,loss\nShop,2\nMill,not yet known\n", "row 3 .*'not yet known'"),
         ("Loss, EUR\n1,5\n2,5\n", "--delimiter none"),
         ("a,1\nb,2\n", "--header-row 0"),
         ("id,loss\né,1\nü,2\n".encode() + b"\xe9,3\n", "stray byte in line 4"),
@@ -221,6 +249,79 @@ def test_bad_input_gets_one_line_with_the_cause(read, content, message):
     with pytest.raises(ValueError, match=message) as refusal:
         read(content).numbers("loss")
     assert str(refusal.value).isprintable()
+
+
+@pytest.mark.parametrize(
+    "losses",
+    [
+        [2**n for n in range(11)],
+        [2**n for n in range(30, -1, -1)],
+        [1, 1, *(2**n for n in range(1, 9))],
+    ],
+)
+def test_the_end_of_a_series_that_doubles_is_no_total(read, losses):
+    table = read("loss\n" + "\n".join(map(str, losses)))
+    assert (table.numbers("loss").tolist(), table.warnings) == (losses, [])
+
+
+@pytest.mark.parametrize("key", ["{}", "C{}", "2024-01-{:02}"])
+def test_a_row_with_its_own_date_or_number_is_no_total(read, key):
+    losses = [3, 1, 4, 1, 5, 9, 2, 6, 31]
+    rows = [f"{key.format(i)},{loss}" for i, loss in enumerate(losses, 1)]
+    table = read("\n".join(["id,loss", *rows]))
+    assert table.numbers("loss").tolist() == losses
+    assert "read as data, in row 10" in table.warnings[0]
+    assert len(read("\n".join(["id,loss", *rows[:-1], "All,31"]))) == 8
+
+
+@pytest.mark.parametrize("wanted", [["Close B"], []])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Price,Open,Open,Close,Close\nTicker,A,B,A,B\nDate,,,,",
+        "Ticker,A,B,A,B\nPrice,Open,Open,Close,Close\nDate,,,,",
+        "Price,Open,,Close,\nTicker,A,B,A,B\nDate,,,,",
+        "Date,Open,Open,Close,Close\n,A,B,A,B",
+        "Quotes\n,Open,,Close,\nDate,A,B,A,B",
+    ],
+)
+def test_a_header_of_several_rows_gives_one_name_a_column(read, header, wanted):
+    table = read(f"{header}\n2024-01-02,1,2,3,4\n2024-01-03,5,6,7,8\n", wanted)
+    assert table.columns == ("Date", "Open A", "Open B", "Close A", "Close B")
+    assert table.numbers("Close B").tolist() == [4, 8]
+
+
+@pytest.mark.parametrize("wanted", [["Close"], ["Close A"], []])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,Open,Close\n,A,A",
+        "Price,Open,Close\nTicker,A,A\nDate,,",
+        "Ticker,A,A\nPrice,Open,Close\nDate,,",
+    ],
+)
+def test_a_single_ticker_need_not_be_named(read, header, wanted):
+    table = read(f"{header}\n2024-01-02,1,2\n2024-01-03,5,6\n", wanted)
+    assert table.numbers(*wanted or ["Close"]).tolist() == [2, 6]
+
+
+@pytest.mark.parametrize(
+    "units", ["-,EUR,%,%,-", "name,EUR m,per cent,% p.a.,text", ",k€,[%],(%),"]
+)
+def test_a_loan_tape_may_have_a_row_of_units(read, units):
+    table = read(f"Borrower,EAD,LGD,PD,Sector\n{units}\nMill,300,40,3%,food\nInn,20,35,1%,food", [])
+    assert [table.numbers(name).tolist() for name in ("EAD", "LGD", "PD")] == [
+        [300, 20],
+        [0.4, 0.35],
+        [0.03, 0.01],
+    ]
+
+
+@pytest.mark.parametrize("form", ["2024-01-0{},{}.5", "{} Jan 2024;{},5", "C{},{}.5", "Inn\t{1}.5"])
+def test_a_first_row_like_the_next_is_data(read, form):
+    table = read("\n".join(form.format(i, 10 * i) for i in (1, 2, 3)), ["2"])
+    assert table.numbers("2").tolist() == [10.5, 20.5, 30.5]
+    assert "read as data" in table.warnings[0]
 
 
 def test_a_named_code_is_a_missing_value(read):
@@ -248,16 +349,16 @@ def test_spaces_neither_join_numbers_nor_shift_columns_in_silence(read):
 
 @pytest.mark.parametrize(("first", "values"), [(b"0", None), (b"8", [1, 8, 0])])
 def test_zeros_that_stand_in_for_results_are_refused(read, first, values):
-    source = zipfile.ZipFile(io.BytesIO(workbook({"S": [["loss"], [1], ["=A2*8"], ["=A2-1"]]})))
-    with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy:
-        for name in source.namelist():
-            text = re.sub(rb"</f>(<v ?/>|<v></v>)", b"</f><v>0</v>", source.read(name))
-            copy.writestr(name, text.replace(b"8</f><v>0", b"8</f><v>" + first))
+    data = rewritten(
+        workbook({"S": [["loss"], [1], ["=A2*8"], ["=A2-1"]]}),
+        (rb"</f>(<v ?/>|<v></v>)", b"</f><v>0</v>"),
+        (rb"8</f><v>0", b"8</f><v>" + first),
+    )
     if values:
-        assert read(saved.getvalue()).numbers("loss").tolist() == values
+        assert read(data).numbers("loss").tolist() == values
     else:
         with pytest.raises(ValueError, match=r"no saved result .*rows 3, 4"):
-            read(saved.getvalue()).numbers("loss")
+            read(data).numbers("loss")
 
 
 def test_a_column_of_uncomputed_formulas_is_not_passed_over(read):
@@ -322,7 +423,12 @@ def test_a_per_cent_format_is_not_divided_twice(read):
 
 @pytest.mark.parametrize(
     ("cell", "message"),
-    [("=A2*2", "no saved result"), (datetime.date(2024, 1, 5), "2024-01-05"), (True, "True")],
+    [
+        ("=A2*2", "no saved result"),
+        ("#DIV/0!", "#DIV/0!"),
+        (datetime.date(2024, 1, 5), "2024-01-05"),
+        (True, "True"),
+    ],
 )
 def test_a_workbook_cell_that_holds_no_number_is_refused(read, cell, message):
     with pytest.raises(ValueError, match=f"row 3 .*{message}"):
@@ -339,12 +445,64 @@ def test_the_sheet_with_the_column_is_chosen_and_another_can_be_named(read):
 
 
 def test_a_workbook_that_understates_its_size_loses_no_rows(read):
-    source = zipfile.ZipFile(io.BytesIO(workbook({"Sheet": [["loss"], [1], [2], [5]]})))
-    assert b"A1:A4" in source.read("xl/worksheets/sheet1.xml")
-    with zipfile.ZipFile(saved := io.BytesIO(), "w") as copy:
-        for name in source.namelist():
-            copy.writestr(name, source.read(name).replace(b"A1:A4", b"A1:A2"))
-    assert read(saved.getvalue()).numbers("loss").tolist() == [1, 2, 5]
+    data = rewritten(workbook({"Sheet": [["loss"], [1], [2], [5]]}), (b"A1:A4", b"A1:A2"))
+    assert read(data).numbers("loss").tolist() == [1, 2, 5]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [(rb'(<c|<row) r="\w+"', rb"\1")],
+        [(rb"<(c|v|row)\b", rb"\n  <\1")],
+        [
+            (rb"<(/?)(c|v|row|sheetData)\b", rb"<\1x:\2"),
+            (rb"<worksheet ", b'<worksheet xmlns:x="x" '),
+        ],
+        [(rb"<v>0.011", b"<f>1.1/100</f><v>0.011")],
+        [(rb"</sheetData>", b'<row r="1048576"><c r="XFD1048576" s="1"/></row></sheetData>')],
+        [(b"A1:A3", b"A1:XFD1048576")],
+    ],
+    ids=["no addresses", "indented", "prefixed", "formula", "far empty cell", "overstated"],
+)
+def test_other_programs_workbooks_keep_their_per_cent_formats(read, changes):
+    data = workbook({"Sheet": [["loss (%)"], [0.011], [0.5]]}, {"A2": "0.0%", "A3": "0%"})
+    assert read(rewritten(data, *changes)).numbers("loss").tolist() == [0.011, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ((rb'r="A3"', b'r="XFD1048576"'), "reaches row 1,048,576 and column 16,384"),
+        ((rb'r="A3"', b"r = 'xfd1048576'"), "reaches row 1,048,576"),
+        ((rb'r="A3"', b'r="A4000000000"'), "2,000,000 rows"),
+        ((rb'<row r="3"><c r="A3"', b'<row r="4000000000"><c'), "2,000,000 rows"),
+        ((rb"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "entities"),
+        ((rb"</sheetData>.*", b""), "damaged"),
+        ((rb"<sheets>.*</sheets>", b"<sheets/>"), "damaged"),
+    ],
+)
+def test_a_malformed_workbook_is_refused(read, change, message):
+    with pytest.raises(ValueError, match=message):
+        read(rewritten(workbook({"Sheet": [["loss"], [1], [2]]}), change))
+
+
+def test_a_workbook_that_repeats_a_long_text_past_the_limit_is_refused(read, monkeypatch):
+    data = workbook({"Sheet": [["loss", "note"], *[[1, 0]] * 100]})
+    with zipfile.ZipFile(
+        saved := io.BytesIO(rewritten(data, (b'"n"><v>0', b'"s"><v>0'))), "a"
+    ) as book:
+        text = f'<sst uniqueCount="{10**15}"><si><t>{"x" * 30_000}</t></si></sst>'
+        book.writestr("xl/sharedStrings.xml", text)
+    data = saved.getvalue()
+    assert read(data).texts("note") == ["x" * 30_000] * 100
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+    with pytest.raises(ValueError, match="bytes of text"):
+        read(data)
+
+
+def test_a_workbook_keeps_its_row_numbers_and_whole_numbers(read):
+    table = read(workbook({"Sheet": [[], [], [None, 2024, "group"], [None, 1.5, 7]]}), ["2024"])
+    assert (table.row_numbers, table.numbers("2024"), table.texts("group")) == ([4], [1.5], ["7"])
 
 
 @pytest.mark.parametrize("as_workbook", [False, True])
