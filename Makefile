@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# These have no wheel for glibc under 2.35, and only the hardware prices need them.
+PRICES := ^(qdk|pyqir)==
 OLDEST := .venv-oldest
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
@@ -15,6 +17,7 @@ test: $(READY)
 	$(BIN)/qrisk book --check
 
 robust: $(READY)
+	$(BIN)/qrisk book --faults
 	$(BIN)/qrisk book --seeds 7 8
 
 test-oldest: $(OLDEST)/.ready
@@ -44,7 +47,12 @@ $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "qrisk needs Python 3.11 or later: name one, as in make book PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	grep -Ev '$(PRICES)' requirements.lock > .venv/portable.lock
+	grep -E '$(PRICES)' requirements.lock > .venv/prices.lock
+	$(BIN)/python -m pip install --quiet --no-deps --requirement .venv/portable.lock
+	@$(BIN)/python -m pip install --quiet --no-deps --only-binary :all: \
+	  --requirement .venv/prices.lock 2> .venv/prices.log || \
+	  echo "qdk did not install (see .venv/prices.log): all but the hardware prices will work"
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@touch $@
 

@@ -31,9 +31,14 @@ sphinx:
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    # A copy holds what runs: no prompt, no output, and no folded cell, which needs the others.
+    copybutton_line_continuation_character: "\\"
+    copybutton_prompt_is_regexp: true
+    copybutton_prompt_text: '>>> |\.\.\.(?: |$)|\$ '
+    copybutton_selector: "div.highlight pre:not(.cell_output *, .tag_hide-input *)"
     default_role: code
     html_css_files: [qrisk.css]
-    html_js_files: [scorecard.js, sliders.js]
+    html_js_files: [page.js, scorecard.js, search.js, sliders.js]
     html_static_path: [docs/_static]
     html_theme_options:
       navbar_persistent: []  # or a second search box adds a header, which takes over the phone menu

@@ -41,8 +41,8 @@ def skip_without_qdk(code):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_has_an_example_that_shows_what_it_gives(name, tmp_path, monkeypatch):
-    _, heading, text = attrgetter(name)(qr).__doc__.partition("Example:\n")
-    assert heading, f"qr.{name} has no example"
+    *before, text = re.split(r"Example:\n|Examples\n *-+\n", attrgetter(name)(qr).__doc__)
+    assert before, f"qr.{name} has no example"
     assert f"qr.{name}" in text
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
     assert example.examples[-1].want, "the example shows no result"

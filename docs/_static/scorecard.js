@@ -3,31 +3,50 @@ document.addEventListener("DOMContentLoaded", () => {
   const box = document.querySelector(".qrisk-claims");
   if (!box) return;
   const rows = [...box.querySelectorAll("tbody tr")];
-  const form = document.createElement("form");
-  form.className = "qrisk-filter";
+  const form = Object.assign(document.createElement("form"), { className: "qrisk-filter", autocomplete: "off" });
   form.innerHTML = `
     <label>Paper <select name="paper"><option value="">all</option></select></label>
-    <label>Verdict <select name="verdict"><option value="">all</option></select></label>
+    <label>Outcome <select name="outcome"><option value="">all</option></select></label>
+    <label>Basis <select name="basis"><option value="">all</option></select></label>
     <label>Text <input name="text" type="search"></label>
     <label class="qrisk-tick"><input name="main" type="checkbox"> Main claims only</label>
     <output aria-live="polite"></output>`;
-  const { paper, verdict, text, main } = form.elements;
-  for (const menu of [paper, verdict]) {
+  const { text, main } = form.elements;
+  const menus = [...form.querySelectorAll("select")];
+  for (const menu of menus) {
     const values = new Set(rows.map((row) => row.dataset[menu.name]));
     menu.append(...[...values].sort().map((value) => new Option(value)));
   }
 
-  // "laudage" should find "Laudagé".
-  const plain = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  const contents = rows.map((row) => plain(row.textContent));
+  // "laudage" should find "Laudagé", and "Theorem 2" should not find "Theorem 25".
+  const plain = (words) =>
+    ` ${words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim()} `;
+  const contents = rows.map((row) => {
+    const copy = row.cloneNode(true);
+    copy.querySelector(".qrisk-tests").remove(); // a control's outcome is not the claim's
+    copy.querySelectorAll("td, small").forEach((part) => part.append(" ") || part.before(" "));
+    return plain(copy.textContent);
+  });
+  const OUTCOMES = { "not met": "did not hold", met: "held", erratum: "misprint" };
+
+  // An outcome's name, or else the phrase, or else all its words.
+  function matches() {
+    const typed = plain(text.value).trim();
+    const byOutcome = rows.map((row) => row.dataset.outcome === (OUTCOMES[typed] ?? typed));
+    if (byOutcome.includes(true)) return byOutcome;
+    const has = (content, words) => content.includes(` ${words}${/\d$/.test(words) ? " " : ""}`);
+    const byPhrase = contents.map((content) => has(content, typed));
+    if (byPhrase.includes(true) || /["“]/.test(text.value)) return byPhrase;
+    return contents.map((content) => typed.split(" ").every((word) => has(content, word)));
+  }
 
   function filter() {
-    const words = plain(text.value).split(/\s+/);
+    const found = matches();
     rows.forEach((row, index) => {
       row.hidden = !(
-        [paper, verdict].every((menu) => ["", row.dataset[menu.name]].includes(menu.value)) &&
+        menus.every((menu) => ["", row.dataset[menu.name]].includes(menu.value)) &&
         (!main.checked || "main" in row.dataset) &&
-        words.every((word) => contents[index].includes(word))
+        found[index]
       );
     });
     const shown = rows.filter((row) => !row.hidden).length;
@@ -37,16 +56,26 @@ document.addEventListener("DOMContentLoaded", () => {
   // A link to a claim must find it, whatever is filtered out.
   function reveal(hash) {
     const row = rows.find((row) => `#${row.id}` === hash);
-    if (!row?.hidden) return;
-    form.reset();
+    if (!row) return;
+    if (row.hidden) form.reset();
     filter();
-    row.scrollIntoView();
+    row.scrollIntoView({ block: "center", behavior: "instant" });
   }
 
-  form.addEventListener("input", filter);
+  // The filter is kept with the page's place in the history, for a reader who comes back.
+  const remember = () => history.replaceState({ filter: Object.fromEntries(new FormData(form)) }, "");
+  const kept = history.state?.filter ?? {};
+  for (const field of [...menus, text]) field.value = kept[field.name] ?? "";
+  main.checked = "main" in kept;
+
+  form.addEventListener("input", () => (filter(), remember()));
   form.addEventListener("submit", (event) => event.preventDefault());
-  document.addEventListener("click", (event) => reveal(event.target.closest("a")?.hash));
-  addEventListener("hashchange", () => reveal(location.hash));
+  document.addEventListener("click", (event) => (reveal(event.target.closest("a")?.hash), remember()));
+  for (const name of ["hashchange", "popstate"]) addEventListener(name, () => reveal(location.hash));
+  if (performance.getEntriesByType("navigation")[0]?.type !== "back_forward") {
+    // After the browser has put back the scrolling of a reloaded page.
+    addEventListener("load", () => setTimeout(() => reveal(location.hash), 50));
+  }
   box.before(form);
   filter();
 });

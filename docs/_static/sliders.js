@@ -1,7 +1,7 @@
 // Sliders under a figure. They pick rows of the figure's stored data, and compute nothing.
 (() => {
-  const COLOURS = ["#1f8fd0", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888"];
-  const DASHES = ["", "7 3", "2 3", "9 3 2 3"];
+  const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888"];
+  const DASHES = { "-": "", "--": "7 3", ":": "2 3", "-.": "9 3 2 3", None: "0 9999" };
   const HEIGHT = 300;
   const MARGIN = { left: 54, right: 28, top: 10, bottom: 44 };
 
@@ -23,7 +23,7 @@
   function written(value) {
     const size = Math.abs(value);
     if (size === 0 || (size >= 1e-3 && size < 1e6)) {
-      return value.toLocaleString("en", { maximumSignificantDigits: 6 }).replace("-", "−");
+      return value.toLocaleString("en", { maximumSignificantDigits: 4 }).replace("-", "−");
     }
     const [digits, power] = Number(value.toPrecision(3)).toExponential().split("e");
     const raised = [...power.replace("+", "")].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
@@ -31,7 +31,7 @@
   }
 
   // An axis over all the data, so that it stays still while the lines move.
-  function axis(values, isLog, mostTicks) {
+  function axis(values, isLog, mostTicks, named = []) {
     const scaled = isLog ? Math.log10 : (value) => value;
     const finite = values.map(scaled).filter(Number.isFinite);
     let low = finite.reduce((a, b) => Math.min(a, b));
@@ -53,21 +53,26 @@
       ticks = multiples(step, low, high).map((power) => Number((10 ** power).toPrecision(1)));
       if (ticks.length < 2) ticks = even(10 ** low, 10 ** high);
     }
-    return { ticks, share: (value) => (scaled(value) - low) / (high - low) };
+    const names = new Map(named.filter(([at]) => scaled(at) >= low && scaled(at) <= high));
+    if (names.size > 1) ticks = [...names.keys()];
+    const name = (tick) => (names.size > 1 ? names.get(tick) : written(tick));
+    return { ticks, name, share: (value) => (scaled(value) - low) / (high - low) };
   }
 
-  const stroke = (index) => ({
-    stroke: COLOURS[index % COLOURS.length],
-    "stroke-dasharray": DASHES[index % DASHES.length],
-    "stroke-width": 2,
-    fill: "none",
-  });
+  // The colour, dashes and markers of the figure's own line, if the figure drew it.
+  const styleOf = (spec, index) =>
+    spec.styles?.[spec.y[index]] ?? [COLOURS[index % COLOURS.length], Object.keys(DASHES)[index % 4], false];
+
+  function stroke(spec, index) {
+    const [colour, dashes] = styleOf(spec, index);
+    return { stroke: colour, "stroke-dasharray": DASHES[dashes], "stroke-width": 2, fill: "none" };
+  }
 
   function chart(spec, all, rows, width) {
     const numbers = (names) => all.flatMap((row) => names.map((name) => numberOf(row[name])));
-    const across = axis(numbers([spec.x]), spec.log.includes("x"), Math.max(3, Math.floor(width / 100)));
-    const up = axis(numbers(spec.y), spec.log.includes("y"), 6);
-    const left = Math.max(MARGIN.left, 28 + 7 * Math.max(...up.ticks.map((t) => written(t).length)));
+    const across = axis(numbers([spec.x]), spec.log.includes("x"), Math.max(3, Math.floor(width / 100)), spec.ticks?.x);
+    const up = axis(numbers(spec.y), spec.log.includes("y"), 6, spec.ticks?.y);
+    const left = Math.max(MARGIN.left, 28 + 7 * Math.max(...up.ticks.map((t) => up.name(t).length)));
     const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
     const x = (value) => left + across.share(value) * (right - left);
     const y = (value) => bottom - up.share(value) * (bottom - top);
@@ -75,11 +80,11 @@
     const parts = [
       ...across.ticks.flatMap((tick) => [
         svg("line", { x1: x(tick), x2: x(tick), y1: top, y2: bottom }),
-        text(written(tick), "middle", { x: x(tick), y: bottom + 16 }),
+        text(across.name(tick), "middle", { x: x(tick), y: bottom + 16 }),
       ]),
       ...up.ticks.flatMap((tick) => [
         svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-        text(written(tick), "end", { x: left - 6, y: y(tick) + 4 }),
+        text(up.name(tick), "end", { x: left - 6, y: y(tick) + 4 }),
       ]),
       text(spec.x, "middle", { x: Math.min((left + right) / 2, width / 2 + 15), y: HEIGHT - 8 }),
       text(spec.ylabel, "middle", { transform: `translate(12 ${HEIGHT / 2}) rotate(-90)` }),
@@ -88,9 +93,10 @@
       const points = rows
         .map((row) => [x(numberOf(row[spec.x])), y(numberOf(row[name]))])
         .filter((point) => point.every(Number.isFinite));
-      parts.push(svg("polyline", { points: points.join(" "), ...stroke(index) }));
-      if (points.length > 16) return;
-      parts.push(...points.map(([cx, cy]) => svg("circle", { cx, cy, r: 3, fill: stroke(index).stroke })));
+      parts.push(svg("polyline", { points: points.join(" "), ...stroke(spec, index) }));
+      const [colour, , isMarked] = styleOf(spec, index);
+      if (!isMarked) return;
+      parts.push(...points.map(([cx, cy]) => svg("circle", { cx, cy, r: 3, fill: colour })));
     });
     const label = `${spec.ylabel} against ${spec.x}, for ${spec.y.join(", ")}`;
     return svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": label }, ...parts);
@@ -114,7 +120,7 @@
     });
     const [canvas, sentence] = [html("div"), html("p", { ariaLive: "polite" })];
     const key = spec.y.map((name, index) => {
-      const sample = svg("svg", { width: 26, height: 8 }, svg("path", { d: "M0 4H26", ...stroke(index) }));
+      const sample = svg("svg", { width: 26, height: 8 }, svg("path", { d: "M0 4H26", ...stroke(spec, index) }));
       return html("span", {}, sample, name);
     });
     script.after(

@@ -12,6 +12,7 @@ _HOMES = {
     "Sliders": "sliders",
     "book_claims": "stored",
     "claims_frame": "claims",
+    "stored_findings": "faults",
     "colour": "style",
     "mark_crossover": "style",
     "outcome": "ledger",

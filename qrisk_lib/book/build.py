@@ -1,10 +1,12 @@
 """Executing, checking and rendering the book."""
 
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +22,10 @@ from qrisk_lib.book.stored import (
     SCORECARD,
     Notebook,
     as_file,
+    code_cells,
     notebook_paths,
     read_notebook,
+    text_of,
 )
 
 
@@ -37,6 +41,24 @@ def select(root: Path, wanted: Sequence[str]) -> dict[str, Path]:
             raise ValueError(f"no single chapter is called {word!r}; there are: {', '.join(paths)}")
         chosen |= {name: paths[name] for name in (matches[0], REPORT + matches[0]) if name in paths}
     return chosen or paths
+
+
+def runnable(paths: dict[str, Path]) -> dict[str, Path]:
+    """The notebooks that can run here. Those that price hardware cannot, without qdk."""
+    if find_spec("qdk"):
+        return paths
+    prices = re.compile(r"hardware_cost\(|qrisk_lib\.hardware")
+    left_out = [
+        name
+        for name, path in paths.items()
+        if any(prices.search(text_of(c["source"])) for _, c in code_cells(read_notebook(path)))
+    ]
+    message = f"{', '.join(left_out)} cannot be rerun without qdk (the extra qrisk[hardware])"
+    if len(left_out) == len(paths):
+        raise ValueError(message)
+    if left_out:
+        say(f"{message}; the stored outputs stay")
+    return {name: path for name, path in paths.items() if name not in left_out}
 
 
 def execute(

@@ -125,7 +125,7 @@ class Chapter:
             csv=to_csv(data),
             phone_text=text_on_a_phone(figure),
             pdf=_encoded(figure, "pdf", {"CreationDate": None, "Creator": None, "Producer": None}),
-            **({"sliders": sliders.record(data)} if sliders else {}),
+            **({"sliders": sliders.record(data, figure)} if sliders else {}),
         )
         plt.close(figure)
         _publish({"image/png": picture, "text/plain": record["alt"]}, record)

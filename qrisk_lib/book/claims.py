@@ -89,6 +89,8 @@ def control_text(entry: dict[str, Any]) -> str:
 
 def criterion_text(entry: dict[str, Any]) -> str:
     """The target and its tolerance. A paper prints a number; how near is near enough is ours."""
+    if entry.get("verdict") == "untestable":
+        return entry["published"]
     target = show(entry["published"], _EVERY_DIGIT)
     margin = f" ± {show(entry['tolerance'])}" if np.any(entry["tolerance"]) else ""
     if entry["criterion"] == "ours":

@@ -108,7 +108,9 @@ def _texts(outputs: list[dict[str, Any]]) -> Iterator[tuple[str, float]]:
             yield json.dumps(claim, sort_keys=True, ensure_ascii=False), claim.get("rtol", 0.0)
         if "csv" in record:
             yield "\n".join(str(record[key]) for key in ("label", "caption", "csv")), rtol
-            yield json.dumps(record.get("sliders"), sort_keys=True), 0.0
+            # Their look follows the figure's, which is not compared either.
+            sliders = (record.get("sliders") or {}) | {"styles": None, "ticks": None}
+            yield json.dumps(sliders, sort_keys=True), 0.0
         for kind, content in sorted(output.get("data", {"text": output.get("text", "")}).items()):
             text = _THOUSANDS.sub("", text_of(content)) if "text" in kind else kind
             yield text, rtol

@@ -1,8 +1,11 @@
 """A working copy of the book's sources, in a folder that is ours to write in."""
 
+import fcntl
 import hashlib
 import json
+import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from qrisk_lib.resources import write_whole
@@ -36,8 +39,7 @@ class BookCopy:
 
     def fill(self, root: Path) -> None:
         """Make the folder a copy of the book at `root`."""
-        if any(self.folder.is_relative_to(root.resolve() / name) for name in SOURCES):
-            raise ValueError(f"{self.folder} is inside the book's sources; choose another folder")
+        _check_outside(self.folder, root)
         wanted = {
             path.relative_to(root).as_posix(): path.read_bytes()
             for name in SOURCES
@@ -73,6 +75,32 @@ class BookCopy:
             return dict(json.loads(path.read_text())["files"]) if path.is_file() else {}
         except (ValueError, KeyError, TypeError):
             raise ValueError(f"{path} is damaged; give --out a new or empty folder") from None
+
+
+@contextmanager
+def working_copy(root: Path, folder: Path) -> Iterator[BookCopy]:
+    """A copy of the book in a folder that no other run may use meanwhile."""
+    _check_outside(folder.resolve(), root)
+    if not folder.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"another run is using {folder}; give --out another folder") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+        copy = BookCopy(folder)
+        copy.fill(root)
+        yield copy
+    finally:
+        os.close(handle)
+
+
+def _check_outside(folder: Path, root: Path) -> None:
+    if any(folder.is_relative_to(root.resolve() / name) for name in SOURCES):
+        raise ValueError(f"{folder} is inside the book's sources; choose another folder")
 
 
 def _files(folder: Path, *, skip_build: bool = False) -> Iterator[Path]:

@@ -45,6 +45,11 @@ def numbers_of(chapter: str, notebook: Notebook) -> dict[str, Number]:
     return numbers
 
 
+def anchors_of(notebook: Notebook) -> list[str]:
+    """The names of the anchors in a notebook's prose."""
+    return re.findall(ANCHOR, "".join(text_of(cell["source"]) for cell in notebook["cells"]))
+
+
 def _labels(notebook: Notebook) -> Iterator[tuple[str, str]]:
     for cell in notebook["cells"]:
         if cell["cell_type"] == "markdown":

@@ -22,7 +22,9 @@ from qrisk_lib.resources import book_root, write_whole
 
 NAME = "qrisk.pdf"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-_ON_SCREEN_ONLY = "script, .headerlink, .viewcode-link, .qrisk-links, .qrisk-downloads, .hide"
+_ON_SCREEN_ONLY = (
+    "script, .headerlink, .viewcode-link, .qrisk-links, .qrisk-downloads, .qrisk-moved, .hide"
+)
 _LEFT_OUT = ("docs/gallery",)  # it would print every figure again
 _MINUTES = 10
 _FOOTER = (
@@ -104,8 +106,10 @@ def _one_page(root: Path, site: Path) -> str:
         if tag.name == "link" or "mathjax" in str(tag).lower()
     }
     articles = [_article(name, page, names) for name, page in pages.items()]
+    parts = {part["chapters"][0]["file"]: part["caption"] for part in contents.get("parts", [])}
     listed = "".join(
-        f'<li><a href="#{_id(name)}">{escape(page.select("article h1")[0].get_text())}</a></li>'
+        (f'<li class="qrisk-part">{escape(parts[name])}</li>' if name in parts else "")
+        + f'<li><a href="#{_id(name)}">{escape(page.select("article h1")[0].get_text())}</a></li>'
         for name, page in pages.items()
     )
     title = escape(settings["title"])

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 HELP = "execute the book's chapters with papermill, and render it"
@@ -74,6 +75,8 @@ def run(arguments: argparse.Namespace) -> int:
     paths = build.select(root, arguments.chapters)
     if arguments.no_reports:
         paths = {name: path for name, path in paths.items() if not name.startswith(REPORT)}
+    if not arguments.no_execute:
+        paths = build.runnable(paths)
     if has_faults:
         failures = try_faults(root, paths, arguments.faults)
         success = "each main claim noticed the faults that it depends on"
@@ -92,29 +95,27 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _build(root: Path, paths: dict[str, Path], arguments: argparse.Namespace) -> list[str]:
     from qrisk_lib.book import build
-    from qrisk_lib.book.copies import BookCopy
+    from qrisk_lib.book.copies import working_copy
     from qrisk_lib.book.parameters import assign
     from qrisk_lib.resources import BUNDLED, write_whole
 
     parameters = assign(paths, arguments.parameter)
     if arguments.parameter and not arguments.chapters:
         parameters = {name: given for name, given in parameters.items() if given}
-    folder, copy = arguments.out, None
+    folder = arguments.out
     if folder is None and root == BUNDLED:
         raise ValueError("this is not a clone of the book, so name a folder for it with --out DIR")
     if folder is None and arguments.parameter:
         folder = root / "_build" / "custom"
-    if folder is not None:
-        copy = BookCopy(folder)
-        copy.fill(root)
-        root = copy.folder
-    if not arguments.no_execute:
-        if failures := build.execute(root, parameters, copy.store if copy else write_whole):
-            return failures
-        if copy:
-            print(*(root / "chapters" / f"{name}.ipynb" for name in parameters), sep="\n")
-    if arguments.no_render:
-        return []
-    if not (failures := build.render(root)):
-        print(root / "_build" / "html" / "index.html")
-    return failures
+    with nullcontext() if folder is None else working_copy(root, folder) as copy:
+        root = copy.folder if copy else root
+        if not arguments.no_execute:
+            if failures := build.execute(root, parameters, copy.store if copy else write_whole):
+                return failures
+            if copy:
+                print(*(root / "chapters" / f"{name}.ipynb" for name in parameters), sep="\n")
+        if arguments.no_render:
+            return []
+        if not (failures := build.render(root)):
+            print(root / "_build" / "html" / "index.html")
+        return failures

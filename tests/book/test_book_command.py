@@ -15,8 +15,8 @@ import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from qrisk_lib.book import kernel
-from qrisk_lib.book.copies import BookCopy
+from qrisk_lib.book import build, kernel
+from qrisk_lib.book.copies import BookCopy, working_copy
 from qrisk_lib.cli import main
 
 LEDGER = """
@@ -200,7 +200,7 @@ def test_the_check_fails_on_a_cell_error(book, monkeypatch, capsys):
 
 def test_the_check_fails_on_a_changed_verdict(book, monkeypatch, capsys):
     monkeypatch.setenv("TOY_SHIFT", "1")
-    assert "toy-square changed from replicated to differs" in failed_check(book, capsys)
+    assert "toy-square changed from held (as printed) to did not hold" in failed_check(book, capsys)
 
 
 def test_the_check_fails_on_outputs_that_are_out_of_date(book, monkeypatch, capsys):
@@ -248,7 +248,9 @@ def test_other_seeds_name_the_verdict_that_moves_and_store_nothing(book, capsys)
     before = contents(book)
     assert main(["book", "--seeds", "7", "8"]) == 1
     (line,) = [line for line in capsys.readouterr().err.splitlines() if "qrisk book:" in line]
-    assert "seed 8: the verdict on toy-square changed from replicated to differs" in line
+    assert (
+        "seed 8: the verdict on toy-square changed from held (as printed) to did not hold" in line
+    )
     assert contents(book) == before
 
 
@@ -291,6 +293,23 @@ def test_out_reuses_its_own_folder_until_a_file_is_edited(book, tmp_path, capsys
     assert main(["book", "--out", str(folder)]) == 2
     assert "edited after qrisk wrote it" in capsys.readouterr().err
     assert "# My notes" in (folder / NOTEBOOK).read_text()
+
+
+def test_a_second_run_in_one_folder_is_refused_at_the_start(book, tmp_path, capsys):
+    with working_copy(book, tmp_path / "copy"):
+        before = contents(tmp_path / "copy")
+        assert main(["book", "-p", "size", "5", "--out", str(tmp_path / "copy")]) == 2
+        assert contents(tmp_path / "copy") == before
+    assert "another run is using" in capsys.readouterr().err
+
+
+def test_without_qdk_only_the_notebooks_that_price_hardware_are_left_out(book, monkeypatch, capsys):
+    priced = book / "chapters" / "02_priced.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell("qr.hardware_cost(result)")]), priced)
+    monkeypatch.setattr(build, "find_spec", lambda name: None)
+    assert list(build.runnable(build.select(book, []))) == ["01_toy"]
+    assert main(["book", "2"]) == 2
+    assert capsys.readouterr().err.count("02_priced cannot be rerun without qdk") == 2
 
 
 def test_a_warning_fails_the_rendering(book, capsys):

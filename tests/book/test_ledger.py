@@ -4,7 +4,7 @@ import pytest
 
 from qrisk_lib.book.claims import criterion_text, measured_text
 from qrisk_lib.book.compare import first_change
-from qrisk_lib.book.ledger import Claim
+from qrisk_lib.book.ledger import Claim, outcome_and_basis
 
 
 def claim(**fields):
@@ -21,6 +21,7 @@ def claim(**fields):
         ({"at_most": 1}, [0, 1.01], 0, "differs"),
         ({"at_least": 1}, 0.99, 0.02, "replicated"),
         ({"at_least": 1, "assumed": "an input"}, 2, 0, "assumed"),
+        ({"at_least": 1, "assumed": "an input"}, 0, 0, "differs"),
         ({"at_least": 1, "extension": True}, 2, 0, "extension"),
         ({"at_least": 1, "erratum": True}, 0, 0, "erratum"),
         ({"at_least": 1, "erratum": True}, 2, 0, "replicated"),
@@ -29,6 +30,22 @@ def claim(**fields):
 def test_the_verdict(fields, measured, error, verdict):
     entry = claim(**fields)
     assert entry.verdict(entry.agrees(measured, error)) == verdict
+
+
+@pytest.mark.parametrize(
+    ("verdict", "agrees", "assumed", "words"),
+    [
+        ("replicated", True, "", ("held", "as printed")),
+        ("differs", False, "an input", ("did not hold", "with a choice of ours")),
+        ("assumed", False, "an input", ("did not hold", "with a choice of ours")),  # as 0.2.0 has
+        ("extension", False, "", ("did not hold", "our own claim")),
+        ("erratum", False, "", ("misprint", "as printed")),
+        ("untestable", None, "", ("not testable", "as printed")),
+    ],
+)
+def test_the_outcome_does_not_depend_on_the_basis(verdict, agrees, assumed, words):
+    entry = {"verdict": verdict, "agrees": agrees, "assumed": assumed}
+    assert tuple(outcome_and_basis(entry).values()) == words
 
 
 @pytest.mark.parametrize(
@@ -62,6 +79,7 @@ def test_a_measurement_shows_all_that_its_verdict_rests_on(entry, text):
         {"criterion": "theirs"},
         {"criterion": "paper", "extension": True},
         {"erratum": True, "assumed": "an input"},
+        {"published": 1, "tolerance": 0},
     ],
 )
 def test_keys_that_contradict_each_other_are_refused(fields):

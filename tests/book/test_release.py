@@ -1,4 +1,4 @@
-"""What users hold from release 0.1.0 keeps working: its imports, notebooks, ledger and copies."""
+"""What users hold from a release keeps working: its imports, notebooks, ledger and copies."""
 
 import inspect
 import json
@@ -13,14 +13,23 @@ from pathlib import Path
 
 import pytest
 
+from qrisk_lib.book.build import select
 from qrisk_lib.book.copies import BookCopy
 from qrisk_lib.book.figures import stored_figures
 from qrisk_lib.book.ledger import read_ledger
-from qrisk_lib.book.stored import book_claims, code_cells, notebook_paths, read_notebook, text_of
+from qrisk_lib.book.parameters import defaults_of
+from qrisk_lib.book.stored import (
+    REPORT,
+    book_claims,
+    code_cells,
+    notebook_paths,
+    read_notebook,
+    text_of,
+)
 from qrisk_lib.cli import main
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "1e46f96"
+RELEASES = {"0.1.0": "1e46f96", "0.2.0": "0e9a923"}
 # Run by the release itself: it fills a folder, and describes each name that it is asked about.
 _AS_RELEASED = """
 import inspect, pathlib, pickle, pkgutil, sys
@@ -57,13 +66,13 @@ def names_in(book):
     return sorted(names)
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES.values(), ids=RELEASES)
+def release(request, tmp_path_factory):
     """An --out folder that the release wrote, and what its names were."""
     home = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"this is not a clone with the commit {RELEASE} in its history")
+        pytest.skip(f"this is not a clone with the commit {request.param} in its history")
     (home / "source").mkdir()
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=home / "source", check=True)
     described = subprocess.check_output(
@@ -76,7 +85,8 @@ def release(tmp_path_factory):
 
 def test_every_name_resolves_and_takes_its_arguments(release):
     _, names = release
-    assert "qrisk_lib.circuits.linearised.window_problem" in names
+    assert "qrisk_lib.book.Chapter" in names
+    assert len(names) > 100
     for name, (parameters, members) in names.items():
         item = pkgutil.resolve_name(name)
         assert [member for member in members if not hasattr(item, member)] == [], name
@@ -92,10 +102,22 @@ def test_claim_ids_keys_figure_labels_and_pages_stay(release):
     now = {claim["id"]: claim for claim in book_claims(ROOT)}
     assert {id for sheet in read_ledger(out).values() for id in sheet.claims} <= now.keys()
     assert all(claim.keys() - {"rtol"} <= now[claim["id"]].keys() for claim in book_claims(out))
-    links = [{figure.link for figure in stored_figures(book).values()} for book in (out, ROOT)]
-    assert links[0] <= links[1]
+    # A chapter forwards the links to its report, as the site's tests check.
+    figures = stored_figures(ROOT)
+    for label, figure in stored_figures(out).items():
+        assert figures[label].chapter.removeprefix(REPORT) == figure.chapter, label
+    for claim in book_claims(out):
+        assert now[claim["id"]]["chapter"] == claim["chapter"]
     for page in [*out.glob("docs/*.md"), *out.glob("chapters/*")]:
         assert (ROOT / page.relative_to(out)).is_file()
+
+
+def test_each_chapter_keeps_its_parameters(release):
+    for name, path in notebook_paths(release[0]).items():
+        now = {
+            key for own in select(ROOT, [name]).values() for key in defaults_of(read_notebook(own))
+        }
+        assert defaults_of(read_notebook(path)).keys() <= now, name
 
 
 def test_its_copy_of_the_book_runs_and_renders(release, tmp_path, monkeypatch):

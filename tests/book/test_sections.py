@@ -4,8 +4,10 @@ import json
 import shutil
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from qrisk_lib.book import Sliders
@@ -173,6 +175,34 @@ def test_a_figure_says_when_its_data_are_not_the_published_ones(book, monkeypatc
     monkeypatch.setenv("TOY_SHIFT", "1")
     assert main(["figure", "toy-line"]) == 1
     assert "not the published data" in capsys.readouterr().err
+
+
+def test_a_figure_takes_a_parameter(book):
+    assert main(["figure", "toy-line", "-p", "seed", "5"]) == 0
+    expected = np.random.default_rng([5, *b"second"]).random(3)
+    assert pd.read_csv("toy-line.csv")["y"].to_numpy() == pytest.approx(expected)
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(book, monkeypatch, capsys):
+    def refuse(dir):  # the tests may run as root, who can write anywhere
+        raise PermissionError(13, "Permission denied", f"{dir}/.hidden")
+
+    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    assert main(["figure", "toy-line", "--out", "locked"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "the folder locked cannot be written" in line
+
+
+def test_sliders_take_the_look_of_the_line_that_the_figure_draws():
+    data = pd.DataFrame({"a": [1, 1, 2, 2], "x": [1, 2, 1, 2], "y": [3.0, 4, 5, 6]})
+    figure = Figure()
+    axes = figure.subplots()
+    axes.plot([1, 2], [3, 4], "o-", color="#000000")
+    axes.plot([1, 2], [5, 6], "--", color="#d55e00")
+    axes.set_yticks([1, 60], ["1 s", "1 min"])
+    record = Sliders({"a": 2}, "x", ["y"], "y").record(data, figure)
+    assert record["styles"] == {"y": ["#d55e00", "--", False]}
+    assert record["ticks"] == {"x": [], "y": [[1, "1 s"], [60, "1 min"]]}
 
 
 def test_an_unknown_figure_gets_the_nearest_labels(book, capsys):

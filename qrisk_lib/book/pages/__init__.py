@@ -14,7 +14,7 @@ from sphinx.environment import BuildEnvironment
 from qrisk_lib import __version__
 from qrisk_lib.book import stored
 from qrisk_lib.book.numbering import prefix_of
-from qrisk_lib.book.pages import citing, gallery, launch, reference
+from qrisk_lib.book.pages import citing, gallery, glossary, launch, reference, search
 from qrisk_lib.book.pages.chapters import chapter_page
 from qrisk_lib.book.pages.markup import as_myst
 from qrisk_lib.book.pages.site import Site
@@ -36,9 +36,12 @@ def _start(app: Sphinx) -> None:
         if page.suffix == ".ipynb":
             source[0] = json.dumps(chapter_page(site, json.loads(source[0]), page))
         else:
-            source[0] = _filled(site, as_myst(source[0], site.targets))
+            text = glossary.with_anchors(source[0]) if docname == glossary.PAGE else source[0]
+            source[0] = _filled(site, as_myst(text, site.targets))
 
     app.connect("source-read", rewrite)
+    app.connect("doctree-resolved", partial(glossary.link_first_uses, glossary.terms_of(site.root)))
+    app.connect("build-finished", partial(search.write_index, site))
     app.config.linkcode_resolve = partial(reference.source_link, site.folder)
 
 
@@ -47,6 +50,7 @@ def _filled(site: Site, text: str) -> str:
         "gallery": lambda: gallery.grid(site),
         "versions": lambda: citing.versions(site),
         "citation": lambda: citing.book_citation(site),
+        "the papers": lambda: citing.paper_citations(site),
         "what the chapters use": lambda: reference.imported_names(site, text),
         "pdf": lambda: site.offer_of_pdf,
     }

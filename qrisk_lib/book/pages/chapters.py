@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from qrisk_lib.book import stored
-from qrisk_lib.book.numbering import numbers_of
+from qrisk_lib.book.numbering import anchors_of, numbers_of
 from qrisk_lib.book.pages import gallery, launch, scorecard
-from qrisk_lib.book.pages.markup import as_myst, literal, table_caption
+from qrisk_lib.book.pages.markup import as_myst, literal, raw, table_caption
 from qrisk_lib.book.pages.site import Site
 from qrisk_lib.book.sections import split
 
@@ -20,9 +20,15 @@ def chapter_page(site: Site, notebook: stored.Notebook, page: Path) -> stored.No
     for claim in stored.claims_of(notebook):
         if claim.get("section") in starts:
             evidence[starts[claim["section"]]] += f"(evidence-{claim['id']})=\n"
+    # A report gives each section's verdicts where the section ends.
+    endings = {
+        section.cells[-1]: scorecard.of_section(site, page.stem, section.title)
+        for section in split(notebook)[1]
+        if page.stem.startswith(stored.REPORT)
+    }
     titles = {label: number.title for label, number in numbers_of(page.stem, notebook).items()}
     cells: list[Cell] = []
-    for cell, targets in zip(notebook["cells"], evidence, strict=True):
+    for index, (cell, targets) in enumerate(zip(notebook["cells"], evidence, strict=True)):
         if cell["cell_type"] == "markdown":
             cells.append(_markdown(targets + as_myst(stored.text_of(cell["source"]), site.targets)))
         elif cell["cell_type"] != "code":
@@ -32,6 +38,10 @@ def chapter_page(site: Site, notebook: stored.Notebook, page: Path) -> stored.No
             cells += [*_parts(site, cell, page, titles), _markdown("</details>")]
         else:
             cells += _parts(site, cell, page, titles)
+        if endings.get(index):
+            cells.append(_markdown(endings[index]))
+    if stored.REPORT + page.stem in site.notebooks:
+        cells.append(_markdown(_forwards(site, stored.REPORT + page.stem)))
     if cells and cells[0]["cell_type"] == "markdown":
         cells[0]["source"] = _under_title(cells[0]["source"], launch.links(site, page.name))
     cells = _join_folds(cells)
@@ -59,6 +69,19 @@ def _parts(site: Site, cell: Cell, page: Path, titles: dict[str, str]) -> Iterat
         yield from (part, _markdown(text))
         part = cell | {"metadata": {"tags": ["remove-input"]}, "outputs": []}
     yield part
+
+
+def _forwards(site: Site, report: str) -> str:
+    """An anchor for each of the report's, since links made before the report name its chapter."""
+    notebook = site.notebooks[report]
+    anchors = dict.fromkeys(anchors_of(notebook), "") | {
+        label: "equation-" * (number.kind == "equation")
+        for label, number in numbers_of(report, notebook).items()
+    }
+    ids = [prefix + label for label, prefix in anchors.items()]
+    ids += [f"evidence-{claim['id']}" for claim in stored.claims_of(notebook)]
+    link = '<a class="qrisk-moved" id="{0}" href="{1}.html#{0}">This is in the report.</a>'
+    return raw("\n".join(link.format(id, report) for id in ids))
 
 
 def _under_title(text: str, addition: str) -> str:

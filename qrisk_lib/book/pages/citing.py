@@ -1,5 +1,6 @@
 """Citations of the book and its figures, as text and as BibTeX."""
 
+from pybtex.database import parse_file
 from pylatexenc.latexencode import unicode_to_latex
 
 from qrisk_lib import __version__
@@ -15,6 +16,16 @@ AUTHORS = "The qrisk developers"
 def book_citation(site: Site) -> str:
     text = f"{AUTHORS} ({site.year}). {TITLE}, version {__version__}. {site.address}".strip()
     return raw(copyable(text) + copyable(_bibtex(site, "", TITLE, "", site.address)))
+
+
+def paper_citations(site: Site) -> str:
+    """BibTeX for the papers that the book replicates."""
+    entries = parse_file(site.root / "chapters" / "references.bib").entries
+    cited = [entries[key] for key in site.papers if key in entries]
+    for entry in cited:
+        entry.fields["archivePrefix"] = "arXiv"
+        entry.fields["url"] = f"https://arxiv.org/abs/{entry.fields['eprint']}"
+    return raw("".join(copyable(entry.to_string("bibtex").strip()) for entry in cited))
 
 
 def figure_citation(site: Site, figure: StoredFigure) -> str:

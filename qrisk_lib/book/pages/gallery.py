@@ -23,7 +23,8 @@ def on_page(site: Site, figure: StoredFigure, page: Path) -> str:
     cite = f'<a href="../docs/gallery.html#cite-{figure.label}">Cite</a>'
     links = f'<span class="qrisk-downloads"> {_downloads(figure)} · {cite}</span>'
     return (
-        f"```{{figure}} {picture}\n:name: {figure.label}\n:alt: {alt}\n:class: qrisk-figure\n\n"
+        f"```{{figure}} {picture}\n:name: {figure.label}\n:alt: {alt}\n:class: qrisk-figure\n"
+        f":target: ../figures/{figure.label}.png\n\n"
         f"{literal(figure.caption + origin)}\n\n"
         f'<p class="qrisk-source">{_source(figure)}{links}</p>\n```\n'
     ) + (_sliders(figure) if figure.sliders else "")

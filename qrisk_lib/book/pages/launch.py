@@ -4,6 +4,8 @@ Colab and Binder read a repository, and a stored notebook does not know where it
 build that knows the address writes copies that install the library, for the branch `launch`.
 """
 
+import posixpath
+import re
 import shutil
 from html import escape
 from pathlib import Path
@@ -12,7 +14,7 @@ from urllib.parse import quote, urlsplit
 from nbformat.v4 import new_code_cell
 
 from qrisk_lib.book.pages.site import Site
-from qrisk_lib.book.stored import as_file
+from qrisk_lib.book.stored import as_file, text_of
 
 BRANCH = "launch"
 _INSTALL = """\
@@ -48,6 +50,18 @@ def links(site: Site, notebook: str) -> str:
     return f'<p class="qrisk-links">{" · ".join(items)}</p>'
 
 
+def _with_outside_links(site: Site, text: str) -> str:
+    """The branch holds notebooks alone, so a link to any other page leads to the site."""
+
+    def address(link: re.Match[str]) -> str:
+        page = posixpath.normpath(f"chapters/{link[1]}")
+        if site.address:
+            return f"]({site.address}/{page}.html"
+        return f"]({site.repository.removesuffix('.git')}/blob/{site.commit}/{page}.md"
+
+    return re.sub(r"\]\(([\w./-]+)\.md", address, text)
+
+
 def write_notebooks(site: Site, folder: Path) -> None:
     """Fill the folder with what the branch should hold, if the repository's address is known."""
     if not site.repository:
@@ -59,7 +73,12 @@ def write_notebooks(site: Site, folder: Path) -> None:
     (folder / "runtime.txt").write_text("python-3.11\n", encoding="utf-8")
     install = new_code_cell(_INSTALL.format(requirement=requirement), id="install")
     for name, notebook in site.notebooks.items():
-        cells = list(notebook["cells"])
+        cells = [
+            cell | {"source": _with_outside_links(site, text_of(cell["source"]))}
+            if cell["cell_type"] == "markdown"
+            else cell
+            for cell in notebook["cells"]
+        ]
         cells.insert(cells[0]["cell_type"] == "markdown", install)
         content = as_file(notebook | {"cells": cells})
         (folder / "chapters" / f"{name}.ipynb").write_text(content, encoding="utf-8")

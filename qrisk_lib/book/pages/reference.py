@@ -15,6 +15,10 @@ from qrisk_lib.book.pages.site import Site
 from qrisk_lib.book.stored import code_cells, text_of
 
 _IMPORT = re.compile(r"^from (qrisk_lib\.[\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_WAY_BACK = (
+    b'<a href="../docs/api.html" style="position: fixed; top: 0; right: 0; padding: 0.5em; '
+    b'background: white; font-family: sans-serif">Back to the API reference</a>'
+)
 
 
 def imported_names(site: Site, reference: str) -> str:
@@ -74,5 +78,6 @@ def _source_page(site_folder: Path, module: str) -> str:
         full=True, title=module, linenos="inline", lineanchors="line", encoding="utf-8"
     )
     (site_folder / "source").mkdir(exist_ok=True)
-    (site_folder / "source" / f"{module}.html").write_bytes(highlight(source, PythonLexer(), look))
+    page = highlight(source, PythonLexer(), look).replace(b"<body>", b"<body>" + _WAY_BACK, 1)
+    (site_folder / "source" / f"{module}.html").write_bytes(page)
     return f"source/{module}.html"

@@ -1,7 +1,6 @@
 """What every page may draw on: the stored book, and where it is published."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from sphinx.application import Sphinx
 from qrisk_lib.book import stored
 from qrisk_lib.book.figures import StoredFigure, stored_figures
 from qrisk_lib.book.ledger import read_papers
-from qrisk_lib.book.numbering import ANCHOR, numbers_of
+from qrisk_lib.book.numbering import anchors_of, numbers_of
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,7 @@ class Site:
         paths = stored.notebook_paths(root)
         notebooks = {name: stored.read_notebook(path) for name, path in paths.items()}
         for name, notebook in notebooks.items():
-            prose = "".join(stored.text_of(cell["source"]) for cell in notebook["cells"])
-            targets |= dict.fromkeys(re.findall(ANCHOR, prose), "section")
+            targets |= dict.fromkeys(anchors_of(notebook), "section")
             targets |= {label: number.kind for label, number in numbers_of(name, notebook).items()}
         papers = {key: entry["authors"] for key, entry in read_papers(root).items()}
         return cls(
