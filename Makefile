@@ -5,6 +5,8 @@ READY := .venv/.ready
 # These have no wheel for glibc under 2.35, and only the hardware prices need them.
 PRICES := ^(qdk|pyqir)==
 OLDEST := .venv-oldest
+# Python compiles what it imports, which is a small part of what is installed.
+INSTALL := python -m pip install --quiet --no-compile
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: book test robust test-oldest test-install html pdf lint lab bench
@@ -49,17 +51,17 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	grep -Ev '$(PRICES)' requirements.lock > .venv/portable.lock
 	grep -E '$(PRICES)' requirements.lock > .venv/prices.lock
-	$(BIN)/python -m pip install --quiet --no-deps --requirement .venv/portable.lock
-	@$(BIN)/python -m pip install --quiet --no-deps --only-binary :all: \
+	$(BIN)/$(INSTALL) --no-deps --requirement .venv/portable.lock
+	@$(BIN)/$(INSTALL) --no-deps --only-binary :all: \
 	  --requirement .venv/prices.lock 2> .venv/prices.log || \
 	  echo "qdk did not install (see .venv/prices.log): all but the hardware prices will work"
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/$(INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@
 
 # The lowest releases have no builds for the newest Pythons, so this wants Python 3.11 or 3.12.
 $(OLDEST)/.ready: requirements.lock pyproject.toml .ci/oldest.py
 	$(PYTHON) -m venv $(OLDEST)
 	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt \
+	$(OLDEST)/bin/$(INSTALL) --constraint $(OLDEST)/constraints.txt \
 	  --editable ".[dask,test]"
 	@touch $@
