@@ -45,6 +45,17 @@ def test_a_stray_run_is_capped_and_an_exact_slope_has_no_spread():
     assert convergence.rmse(errors) == pytest.approx([1.0, 0.1])
 
 
+def test_a_stray_run_spoils_only_its_own_batch():
+    sizes = np.array([10, 100])
+    errors = np.repeat([1.0, 2.0, 1.0], 4)[:, None] / sizes
+    errors[0, 1] = 50
+    assert convergence.median_rmse(errors, 4) == pytest.approx([0.1, 0.02])
+    assert convergence.median_slope(sizes, errors, 4) == pytest.approx(-1)
+    assert convergence.median_rmse(errors, 12)[1] > 14  # nothing is capped
+    with pytest.raises(ValueError, match="12 runs do not split into batches of 5"):
+        convergence.median_rmse(errors, 5)
+
+
 def test_samples_are_interpolated_and_extrapolated_only_at_a_given_rate():
     errors, targets = [np.tile([1.0, 0.01], (5, 1))] * 2, np.array([0.1, 0.001])
     assert convergence.samples_needed([1, 100], errors, targets) == pytest.approx([10, np.inf])

@@ -166,6 +166,22 @@ def slope(sizes: ArrayLike, errors: np.ndarray, cap: float = 0.99) -> np.ndarray
     return np.polyfit(np.log(sizes), np.log(rmse(errors, cap)).T, 1)[0]
 
 
+def median_rmse(errors: np.ndarray, runs: int) -> np.ndarray:
+    """The uncapped RMSE of `runs` runs, as the paper takes it: the median over such batches."""
+    return np.median(rmse(_batches(errors, runs), cap=1), axis=0)
+
+
+def median_slope(sizes: ArrayLike, errors: np.ndarray, runs: int) -> float:
+    """The median, over batches of `runs` runs, of the slope of the uncapped RMSE."""
+    return float(np.median(slope(sizes, _batches(errors, runs), cap=1)))
+
+
+def _batches(errors: np.ndarray, runs: int) -> np.ndarray:
+    if runs < 1 or len(errors) % runs:
+        raise ValueError(f"{len(errors)} runs do not split into batches of {runs}")
+    return errors.reshape(-1, runs, errors.shape[1])
+
+
 def slope_in_words(sizes: ArrayLike, errors: np.ndarray, rng: np.random.Generator) -> str:
     """The slope ± its bootstrap standard error."""
     spread = slope(sizes, resampled(errors, rng)).std()
