@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.tables.dates import CLOCK, DAY, Times, read_dates, runs_one_way
-from qrisk_lib.tables.header import matching_columns, words_of
+from qrisk_lib.tables.header import words_of
 from qrisk_lib.tables.numbers import NumberColumn
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.wording import name_rows, quote
@@ -16,9 +16,19 @@ from qrisk_lib.tables.wording import name_rows, quote
 _NAME = re.compile(
     r"(?<!man)(?<!candi)date\b|datum\b|\b(fecha|dato|tarih|дата|datetime|timestamp)\b|日期|日付"
     r"|^(\w+ )?(time|day|week|month|quarter|year|period)( (no|number|end\w*|utc|gmt))?$"
-    r"|^(epoch|unix|jahr|monat|tag|zeit|année|mois|jour|año|mes|anno)$"
+    r"|^(epoch|unix|zeit)$"
 )
-_LIKE_A_DATE = re.compile(r"\d+([-/.])\w+\1\d\d|[^\W\d]{3}\W+(\d\d?\W+)?(19|20)\d\d\b")
+_PARTS = {
+    "y": "year|yr|jahr|année|año|anno|ano|jaar|år",
+    "m": "month|mo|mon|monat|mois|mes|mese|mês|maand|quarter|qtr|quartal|trimestre",
+    "d": "day|tag|jour|día|dia|giorno|dag",
+    "w": "week|wk|woche|kw|semaine|semana",
+}
+_LIKE_A_DATE = re.compile(
+    r"\d+([-/.])\w+\1\d\d|[^\W\d]{3}\W+(\d\d?\W+)?(19|20)\d\d\b"
+    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b",
+    re.IGNORECASE,
+)
 _LONG_GAP = 12  # usual steps; markets close for up to ten days
 _REMEDY = "write the dates as 2024-01-31"
 
@@ -36,15 +46,17 @@ def time_order(table: Table, used: Sequence[int] = ()) -> tuple[NDArray[np.intp]
         unread = min(map(np.isnan, readings), key=np.count_nonzero)
         if unread.any():
             row = int(unread.argmax())
+            remedy = _REMEDY if unread.sum() > 1 else "write it like the others, or delete the row"
             message = (
-                f"{table.place(rows[row], str(column + 1))} is not a date"
-                f"{'' if unread.all() else ' like the others'} ({quote(cells[row].strip())}), so "
-                f"the order of the prices is unknown: {_REMEDY}"
+                f"{table.place(rows[row], str(column + 1))} is not a date "
+                f"({quote(cells[row].strip())}), so the order of the prices is unknown: {remedy}"
             )
             if _hold_dates(cells, readings) or words_of(table.columns[column]) == "date":
                 raise ValueError(message)
             refusal = refusal or (message if named else None)
             continue
+        if refusal and len(readings) == 1 and readings[0].max() < 1000:
+            continue  # the day or the month of dates that are spread over several columns
         whole = [days for days in readings if not np.isnan(days).any()]
         if distinct := [d for d in whole if np.unique(d * DAY + seconds).size == d.size]:
             order, days = _order(table, cells, distinct, seconds, has_year)
@@ -64,19 +76,17 @@ def _candidates(table: Table, used: Sequence[int]) -> Iterator[tuple[int, list[s
     others = [index for index in range(len(table.columns)) if index not in used]
     clocks = [i for i in others if all(CLOCK.fullmatch(c.strip()) for c in table.sample(i))][:1]
     names = [words_of(name) for name in table.columns]
-    named = [bool(_NAME.search(name)) for name in names]
-    groups = [
-        [places[0] for places in found]
-        for words in ("year month day", "year month", "year quarter")
-        if all(found := [matching_columns(table.columns, word) for word in words.split()])
-    ]
+    parts = {key: i for i in others for key in _PARTS if re.fullmatch(_PARTS[key], names[i])}
+    named = [bool(_NAME.search(name)) or i in parts.values() for i, name in enumerate(names)]
+    groups = [[parts[k] for k in keys] for keys in ("ymd", "ym", "yw") if parts.keys() >= set(keys)]
     samples = {index: table.sample(index) for index in others}
     dated = {i for i, cells in samples.items() if _hold_dates(cells, read_dates(cells, False)[0])}
     others.sort(key=lambda i: (i in clocks, names[i] != "date", i not in dated, not named[i]))
     groups += [[i] for i in others if named[i] or i in dated or i == 0]
     for group in groups:
-        parts = zip(*map(table.cells, dict.fromkeys(group + clocks)), strict=True)
-        yield group[0], list(map(" ".join, parts)), named[group[0]]
+        rows = zip(*map(table.cells, dict.fromkeys(group + clocks)), strict=True)
+        between = " W" if group[1:] == [parts.get("w")] else " "
+        yield group[0], list(map(between.join, rows)), named[group[0]]
 
 
 def _hold_dates(cells: list[str], readings: list[Times]) -> bool:
@@ -103,7 +113,7 @@ def _readings(cells: list[str], named: bool, first: bool) -> tuple[list[Times], 
     readings, seconds, has_year = read_dates(cells, named)
     if _hold_dates(cells, readings):
         return readings, seconds, has_year
-    column = NumberColumn(cells)
+    column = NumberColumn([cell.removeprefix("FY") for cell in cells])
     numbers = column.values(column.proven_decimal() or ".")
     low, high, steps = numbers.min(), numbers.max(), np.diff(numbers)
     # With no name, only a first column of whole numbers that count the time can be told.

@@ -14,7 +14,7 @@ Times = NDArray[np.float64]
 DAY = 86_400
 CLOCK = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)([012]?\d):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\b\.?)?"
-    r"\s*(?:z\b|utc|gmt)?\s*(?:([-+−])(\d\d?):?(\d\d)?$)?",
+    r"\s*(?:z\b|utc|gmt)?\s*(?:([-+−])(\d\d?):?(\d\d)?(?=\s*\(?[a-z]|$))?",
     re.IGNORECASE,
 )
 _ORDERS = ("ymd", "dmy", "mdy", "ym", "my")

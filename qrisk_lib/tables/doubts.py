@@ -22,7 +22,7 @@ _RATE_WORDS = re.compile(
     r"\b(freq|fréq|frecuen|häufig)|\b(lambda|per year)\b"
     r"|^((annual|yearly|event|occurrence|arrival|poisson|mean) ?)*(rates?|intensity)( \w+)?$"
 )
-_CUMULATIVE_WORDS = re.compile(r"exceed|cumul|return period|\b(cum|cdf|[ao]?ep)\b")
+_CUMULATIVE_WORDS = re.compile(r"exceed[ae]nce|\bcum\w* (prob|freq)|return period|\b(cdf|[ao]ep)\b")
 _ASSET_WORDS = ("ticker", "symbol", "isin")
 
 

@@ -174,6 +174,7 @@ def _drop_footer(rows: Grid, numbers: list[int], warnings: list[str]) -> None:
             for above, cell in zip(last, row, strict=False)
         )
         has_key = 0 < len(row[0].split()) < 4 and has_digit(row[0]) == has_digit(last[0])
+        out_of_place |= not row[0].strip() and has_digit(last[0]) and not is_number(last[0])
         apart = numbers[place] > numbers[place - 1] + 1 and _is_note(row)
         if apart or _NOTE_MARK.match(_joined(row)) or (out_of_place and not has_key):
             note = quote(_joined(row))

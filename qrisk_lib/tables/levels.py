@@ -50,19 +50,17 @@ def column_names(rows: Sequence[Row], wanted: Sequence[str]) -> Row:
     index = levels.pop()[0] if len(levels) > 2 and extent_of(levels[-1]) == 1 else None
     levels.sort(key=lambda row: row[0] in _TICKERS)
     spread = [(row[0], *accumulate(row[1:], _merged)) for row in levels[:-1]]
-    joined = tuple(
-        " ".join(dict.fromkeys(cell.strip() for cell in cells if not is_missing(cell)))
-        for cells in zip(*spread, levels[-1], strict=True)
-    )
-    joined = tuple(
-        name if any(cells[1:]) else cells[0]
-        for name, cells in zip(joined, zip(*levels, strict=True), strict=True)
-    )
+    stacks = zip(*spread, levels[-1], strict=True)
+    parts = [
+        [cell.strip() for cell in cells if not is_missing(cell)] if any(own[1:]) else own[:1]
+        for cells, own in zip(stacks, zip(*levels, strict=True), strict=True)
+    ]
+    joined, backwards = (tuple(" ".join(cells[::step]) for cells in parts) for step in (1, -1))
     fills_all = extent_of(levels[0]) >= extent_of(levels[-1]) and all(
         a.strip() or is_missing(b) for a, b in zip(levels[0][1:], levels[-1][1:], strict=True)
     )
     choices = [levels[0], joined] if fills_all and _are_distinct(levels[0]) else [joined]
-    names = list(max(choices + levels, key=lambda names: _found(names, wanted)))
+    names = list(max([*choices, backwards, *levels], key=lambda names: _found(names, wanted)))
     for j, cells in enumerate(zip(*levels[1:], strict=True)):
         shift = max((header_shift(cell) for cell in cells if names_a_unit(cell)), default=0)
         if shift and not header_shift(names[j]):
@@ -79,7 +77,7 @@ def _is_lower_level(row: Row, numeric: list[int], keys: list[str]) -> bool:
         return True
     # A row of data would start with a date or a name, like the others.
     if is_missing(row[0]):
-        all_dashes = len(numeric) < len(row) and {cell.strip() for cell in row} <= set("-–—")
+        all_dashes = len(numeric) < len(row) and not "".join(row).strip("-–— ")
         return all_dashes or (bool(words) and not any(map(is_missing, keys)))
     lacks_key = all(map(has_digit, keys)) and not has_digit(row[0])
     return lacks_key and (0 not in numeric or len(words) > 1)

@@ -20,9 +20,14 @@ def simple_returns(table: Table, columns: Sequence[str]) -> NDArray[np.float64]:
         raise ValueError("a return needs two prices, and there is one row")
     prices = np.column_stack([table.numbers(column) for column in columns])
     for row, place in np.argwhere(prices <= 0)[:1]:
+        price = f"{prices[row, place]:.15g}"
+        remedy = (
+            "for returns or changes in value, give --profits in place of --prices"
+            if np.unique(prices[prices[:, place] <= 0, place]).size > 1 or -1 < float(price) < 0
+            else f"if it stands for no price, give --missing-code {price} --missing skip"
+        )
         raise ValueError(
-            f"{table.place(row, columns[place])} is {prices[row, place]:g}, but a price must be "
-            "above 0; for returns or changes in value, give --profits in place of --prices"
+            f"{table.place(row, columns[place])} is {price}, but a price must be above 0; {remedy}"
         )
     order, days = time_order(table, [table.index(column) for column in columns])
     prices = prices[order]

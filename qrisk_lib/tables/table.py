@@ -241,9 +241,7 @@ class Table:
                 "all): open the file in a spreadsheet, recalculate it and save it"
             )
         if form is None:
-            remedy = (
-                self._if_garbled(cell) + self.if_spaced() or "; write it as one, such as 1234.5"
-            )
+            remedy = self._if_garbled(cell) + self.if_spaced() or "; put a number in its place"
             return f"{place} is not a number: {quote(cell)}{remedy}"
         if np.isinf(NumberColumn([parsed.cells[row]]).values(decimal)[0]):
             return f"{place} is too large a number: {quote(cell)}"

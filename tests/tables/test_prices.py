@@ -32,6 +32,8 @@ DATES = [
     ["1998", "1999", "2000", "2001"],
     ["45290", "45291", "45292", "45293"],
     [f"1/2/2024 {time}" for time in ("11:00 AM", "12:00 PM", "1:00 PM", "2:00 PM")],
+    ["FY2021", "FY2022", "FY2023", "FY2024"],
+    [f"Fri Jan 05 2024 0{hour}:00:00 GMT+0100 (CET)" for hour in range(4)],
     ["09:30", "09:45", "10:00", "10:15"],
     ["2020-W52", "2020-W53", "2021-W01", "2021-W02"],
     ["1704067200", "1704153600", "1704240000", "1704326400"],
@@ -106,6 +108,7 @@ def test_other_prices_are_not_taken_for_dates(returns):
         ([("23:00", 5), ("00:00", 6), ("01:00", 7)], "do not give the order"),
         ([("02-Feb", 5), ("01-Feb", 6), ("31-Jan", 7), ("02-Jan", 8)], "do not give the order"),
         ([(d, 5) for d in ("01/02/24", "01/03/24", "15/01/24", "28/02/24")], "which part"),
+        ([("2024-01-02", 5), ("2024-01-03", 0)], "row 3 .* is 0.*--missing-code 0 --missing skip"),
         ([("2024-01-02", 5)], "two prices"),
     ],
 )
@@ -143,6 +146,8 @@ def test_hours_with_offsets_are_in_the_order_of_their_instants(returns, offsets,
     ("header", "keys"),
     [
         ("Datum,Uhrzeit", ["2.1.2024,23:00", "2.1.2024,23:30", "3.1.2024,00:00", "3.1.2024,00:30"]),
+        ("Jahr,Monat", ["2023,11", "2023,12", "2024,1", "2024,2"]),
+        ("Year,Week", ["2023,51", "2023,52", "2024,1", "2024,2"]),
         ("Year,Quarter", ["2023,Q3", "2023,Q4", "2024,Q1", "2024,Q2"]),
         ("Day,As of", [f"{day:%a,%F}" for day in DAYS]),
         ("t,1 day change", ["45290,3", "45291,1", "45292,4", "45293,2"]),
@@ -151,6 +156,11 @@ def test_hours_with_offsets_are_in_the_order_of_their_instants(returns, offsets,
 def test_the_dates_are_told_from_the_other_columns(returns, header, keys):
     found, warnings = returns(f"{header},p", list(zip(keys, PRICES, strict=True))[::-1])
     assert (found[:, 0], warnings) == (pytest.approx(RETURNS), [])
+
+
+def test_a_part_of_the_date_does_not_order_the_rows(returns):
+    with pytest.raises(ValueError, match="'2023' is in rows 2, 3"):
+        returns("Year,Period,p", zip([2023, 2023, 2024, 2024], [12, 13, 1, 2], PRICES, strict=True))
 
 
 def test_shuffled_two_digit_years_stay_together(returns):

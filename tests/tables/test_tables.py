@@ -168,6 +168,8 @@ def test_what_is_no_number_is_refused_by_row_and_value(read, cell):
         ("```csv\nid,loss\na,1\n```\n", [1], "row 4 under the table"),
         ("id,loss\nname,EUR m\na,1\n", [1], "read as units"),
         ("id,loss\n-,-\na,1\n", [1], "read as units"),
+        ("id,loss,x\n,-,\na,1,b\n", [1], "read as units"),
+        ("day,loss\n2024-01,1\n,provisional\n", [1], "row 3 under the table"),
         ("id,loss\n-,% p.a.\na,1\n", [0.01], "per cent"),
         ("id,loss\n-,bps\na,25\n", [0.0025], "basis points"),
         ("id,loss\n,'000\na,25\n", [25], "read as units"),
