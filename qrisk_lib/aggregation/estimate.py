@@ -26,7 +26,7 @@ from qrisk_lib.aggregation.joint_tail import JointTail
 from qrisk_lib.aggregation.marginal import Marginal, best_marginal, check_law
 from qrisk_lib.aggregation.marginal_series import SeriesCircuits, precision_for_distance
 from qrisk_lib.aggregation.monte_carlo import sample_aggregate
-from qrisk_lib.aggregation.result import Aggregation
+from qrisk_lib.aggregation.result import AggregateEstimate, Aggregation, Measures
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_count, check_level, check_positive
 from qrisk_lib.estimators import Meter, Method, as_estimator, backend_for
@@ -64,7 +64,7 @@ def aggregate(
     risks. From 4 to 100 the result is classical Monte Carlo, and its `method` says so.
 
     Args:
-        marginals: continuous SciPy laws, in a list or by name.
+        marginals: continuous SciPy distributions, in a list or by name.
         copula: a copula of as many dimensions.
         level: from 0.5 to 0.9999.
         epsilon: the half-width asked of the total's intervals, in the loss's units.
@@ -109,7 +109,10 @@ def aggregate(
     distance = _MARGINAL_SHARE * epsilon * (1 - level) / d
     if route == "product":
         distance /= _DENSITY_GAIN
-    risks = [m if isinstance(m, Marginal) else best_marginal(m, distance) for m in named.values()]
+    risks = [
+        given if isinstance(given, Marginal) else best_marginal(law, distance)
+        for given, law in zip(named.values(), laws, strict=True)
+    ]
     orders = [risk.enough_order(distance) if order is None else order for risk in risks]
     layout = _Layout(risks, copula, level, route, qubits, cap or np.inf)
 
@@ -136,7 +139,29 @@ def aggregate(
     total = Figures(np.array([sum(var) / 2, cvar]), low, high, *layout.stages(exact), bills)
     alone = dict(zip(named, map(layout.alone, risks, series, exact, meters), strict=True))
     c_max = float(np.max(over.weight))
-    return assemble(alone, total, level, confidence, epsilon, orders=orders, c_max=c_max)
+    result = assemble(alone, total, level, confidence, epsilon, orders=orders, c_max=c_max)
+    return _warned(result, [*meters, search, stop_loss])
+
+
+def _warned(result: Aggregation, meters: Sequence[Meter]) -> Aggregation:
+    """One back end ran every circuit, so a warning from any of them holds for every figure."""
+    warnings = tuple(dict.fromkeys(warning for meter in meters for warning in meter.warnings))
+    if not warnings:
+        return result
+
+    def figure(estimate: AggregateEstimate) -> AggregateEstimate:
+        return replace(estimate, converged=False, warnings=warnings)
+
+    def both(measures: Measures) -> Measures:
+        return Measures(figure(measures.var), figure(measures.cvar))
+
+    return replace(
+        result,
+        var=figure(result.var),
+        cvar=figure(result.cvar),
+        stand_alone=tuple(map(both, result.stand_alone)),
+        benefit=both(result.benefit),
+    )
 
 
 def check_risk_count(count: int) -> None:

@@ -15,6 +15,7 @@ from qrisk_lib.aggregation.hermite import (
     hermite_integrals,
 )
 from qrisk_lib.checks import check_count
+from qrisk_lib.laws import DiscreteLaw, as_law
 
 SCALES = ("linear", "log", "asinh")
 ORDERS = (0, 4, 8, 12, 16, 24, 32, 48, 64, 96, 128, 160, 200)  # tried in turn for a series
@@ -73,6 +74,7 @@ class Marginal:
 
     def __post_init__(self) -> None:
         check_count(self.qubits, "a marginal's qubits", 1, MAX_MARGINAL_QUBITS)
+        object.__setattr__(self, "law", _with_ppf(self.law))
 
     @property
     def edges(self) -> np.ndarray:
@@ -146,12 +148,29 @@ class Marginal:
         return integrals - integrals[:, :1], self.scale.slope(mesh) * step
 
 
+class _NewerDistribution:
+    """One of SciPy's newer distributions, such as `stats.Normal()`, under the older names."""
+
+    def __init__(self, original: Any):
+        self.pdf, self.cdf, self.ppf = original.pdf, original.cdf, original.icdf
+        self.mean = original.mean
+
+
+def _with_ppf(law: Any) -> Any:
+    is_newer = not hasattr(law, "ppf") and all(hasattr(law, n) for n in ("pdf", "icdf", "mean"))
+    # A newer discrete distribution has a `pdf` too.
+    if is_newer and not isinstance(law, type) and not isinstance(as_law(law), DiscreteLaw):
+        return _NewerDistribution(law)
+    return law
+
+
 def check_law(law: Any) -> Any:
-    """Accept a continuous law that has a mean, without which there is no CVaR."""
+    """Return a continuous distribution that has a mean, without which there is no CVaR."""
+    law = _with_ppf(law)
     if not all(hasattr(law, name) for name in ("pdf", "cdf", "ppf")):
         raise ValueError(
-            "a marginal must be a continuous law with pdf, cdf and ppf, such as "
-            f"scipy.stats.gamma(2), not {type(law).__name__}"
+            "a marginal must be a continuous distribution, such as scipy.stats.gamma(2) or "
+            f"scipy.stats.Normal(), not {type(law).__name__}"
         )
     low, high = law.ppf([CUT_TAIL, 1 - CUT_TAIL])
     if not -math.inf < low < high < math.inf:
@@ -168,7 +187,7 @@ def standardised(
 
     The logarithm is that of the distance from the law's least value, which removes an edge there.
     """
-    check_law(law)
+    law = check_law(law)
     low, quarter, median, three_quarters, high = law.ppf([tail, 0.25, 0.5, 0.75, 1 - tail])
     origin = _least_value(law) if scale == "log" else median
     if scale == "log" and low <= origin:
@@ -183,7 +202,7 @@ def standardised(
 
 def best_marginal(law: Any, distance: float) -> Marginal:
     """The law on the scale whose series first comes within `distance`, or else comes nearest."""
-    linear = standardised(law)
+    linear = standardised(law := _with_ppf(law))
     candidates = [linear, standardised(law, "asinh"), _stretched(linear)]
     if law.ppf(CUT_TAIL) > _least_value(law):
         candidates.insert(1, standardised(law, "log"))

@@ -4,7 +4,8 @@ import html
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from qrisk_lib.laws import Budget
+from qrisk_lib.estimators import shortfall
+from qrisk_lib.laws import Budget, printable
 from qrisk_lib.measures import RiskEstimate
 
 
@@ -110,16 +111,18 @@ class Aggregation:
         return [*zip(labels, self.stand_alone, strict=True), *ours.items()]
 
     def __str__(self) -> str:
-        width = max(len(label) for label, _ in self.rows)
+        rows = [(printable(label), measures) for label, measures in self.rows]
+        width = max(len(label) for label, _ in rows)
         lines = [
             f"{label:<{width}}  {estimate.name} = {estimate.value:,.6g} "
             f"({estimate.total_interval[0]:,.6g} to {estimate.total_interval[1]:,.6g})"
-            + ("" if estimate.converged else " (wider than asked)")
-            for label, measures in self.rows
+            + shortfall(estimate.converged, estimate.warnings)
+            for label, measures in rows
             for estimate in (measures.var, measures.cvar)
         ]
         cost = f"{self.queries:,}" if self.method == "quantum" else "none: classical Monte Carlo"
-        return "\n".join([*lines, f"{'queries':<{width}}  {cost}"])
+        lines.append(f"{'queries':<{width}}  {cost}")
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.cvar.warnings])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

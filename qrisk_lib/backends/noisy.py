@@ -22,7 +22,7 @@ class NoisyBackend:
     """Circuits transpiled to a device, with its gate, relaxation and readout errors.
 
     A circuit runs on the best connected patch of as many qubits as it has, at most 10. Idle qubits
-    do not decay. Estimators that know nothing of noise give intervals here that can miss.
+    do not decay. Estimators that assume no noise give a warning here once their counts show it.
 
     Args:
         device: any `BackendV2` with calibration data; by default IBM Brisbane's snapshot.
@@ -87,6 +87,8 @@ def _brisbane() -> BackendV2:
 
 
 class _NoisyOracle(SteppedOracle):
+    may_be_noisy = True
+
     def __init__(self, problem: EstimationProblem, backend: NoisyBackend):
         super().__init__(problem)
         check_width(problem.state_preparation.num_qubits, MAX_NOISY_QUBITS)

@@ -18,6 +18,8 @@ class Oracle(Protocol):
 
     One that may run another number of shots than it is asked for also has `tally`, which takes
     the arguments of `good_counts` and returns the good count and the shots that were run.
+
+    Its `may_be_noisy`, if it has one, says whether estimates on it are checked for noise.
     """
 
     max_power: int

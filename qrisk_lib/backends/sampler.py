@@ -16,7 +16,7 @@ from qrisk_lib.backends.devices import unlabelled
 from qrisk_lib.backends.jobs import SamplerError, finish
 from qrisk_lib.backends.oracle import ShotLimitError, rescaled
 from qrisk_lib.backends.own_grover import with_grover_phase_removed
-from qrisk_lib.backends.sampler_devices import device_of, noise_of, passes_for
+from qrisk_lib.backends.sampler_devices import device_of, is_noiseless, noise_of, passes_for
 from qrisk_lib.backends.simulated import affordable_power
 from qrisk_lib.backends.simulator import check_width
 from qrisk_lib.backends.tapered import run_angle
@@ -70,6 +70,7 @@ class _SamplerOracle:
         self._problem, self._sampler = problem, backend.sampler
         self._own_passes = backend.pass_manager
         self._passes: dict[int, PassManager | None] = {}
+        self.may_be_noisy = not is_noiseless(self._sampler)
         self._is_good = good_outcomes(problem)
         step = flatten(grover_operator(problem))
         self.max_power = affordable_power(len(step), 1)
@@ -120,7 +121,11 @@ class _SamplerOracle:
         circuit.add_register(bits := ClassicalRegister(len(qubits), "outcome"))
         circuit.measure(list(qubits), bits)
         circuit, sampler = self._prepared(circuit), _reseeded(self._sampler, rng)
-        read = finish(lambda: sampler.run([circuit], shots=shots))[0].data.outcome
+        results = finish(lambda: sampler.run([circuit], shots=shots))
+        try:
+            read = results[0].data.outcome
+        except (AttributeError, LookupError, TypeError):  # a result that was not decoded
+            read = None
         if not isinstance(read, BitArray) or not read.num_shots:
             raise SamplerError("the sampler returned no bits; its meas_type must be 'classified'")
         counts = np.zeros(2 ** len(qubits), dtype=np.int64)

@@ -9,7 +9,8 @@ from typing import Any
 
 from qiskit.circuit import Gate, Measure
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.primitives import BaseSamplerV2
+from qiskit.primitives import BaseSamplerV2, StatevectorSampler
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.transpiler import CouplingMap, PassManager, Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
@@ -36,6 +37,14 @@ def noise_of(sampler: BaseSamplerV2) -> NoiseModel | None:
         getattr(getattr(device_of(sampler), "options", None), "noise_model", None),
     ]
     return next((noise for noise in given if isinstance(noise, NoiseModel)), None)
+
+
+def is_noiseless(sampler: BaseSamplerV2) -> bool:
+    """Whether the sampler is known to be a simulator with no noise."""
+    if isinstance(sampler, StatevectorSampler):
+        return True
+    is_simulator = isinstance(device_of(sampler), AerSimulator | BasicSimulator)
+    return is_simulator and noise_of(sampler) is None
 
 
 def passes_for(sampler: BaseSamplerV2, width: int) -> PassManager | None:

@@ -45,6 +45,7 @@ def affordable_power(gates: int, state_size: int) -> int:
 class SimulatedOracle(ABC):
     """Shots drawn from outcome probabilities."""
 
+    may_be_noisy = False
     max_power = MAX_IDEAL_POWER
     max_evaluation_qubits = MAX_EVALUATION_QUBITS
 

@@ -5,7 +5,7 @@ from qrisk_lib.estimators.angle_posterior import AnglePosterior, Floats
 from qrisk_lib.estimators.bayes import Bayes
 from qrisk_lib.estimators.bayesian_mle import MAX_SAMPLES, PAPER, STEADY, BayesianMLE
 from qrisk_lib.estimators.canonical import Canonical
-from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal
+from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal, shortfall
 from qrisk_lib.estimators.fourier import BudgetedEstimator, FourierQMCI, split_samples
 from qrisk_lib.estimators.iqae import IQAE, clopper_pearson
 from qrisk_lib.estimators.likelihood import likelihood_interval
@@ -57,5 +57,6 @@ __all__ = [
     "exact_coverage",
     "likelihood_interval",
     "repeat_mle",
+    "shortfall",
     "split_samples",
 ]

@@ -5,7 +5,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.checks import check_level, check_positive
-from qrisk_lib.estimators.experiment import AmplitudeEstimate, Goal
+from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal
 from qrisk_lib.estimators.meter import Meter
 from qrisk_lib.estimators.methods import Method, as_estimator, backend_for
 from qrisk_lib.repetitions import Seed
@@ -25,7 +25,8 @@ def estimate_amplitude(
 ) -> AmplitudeEstimate:
     """Estimate the probability p = sin²θ that a problem's circuit A gives a good outcome.
 
-    The result is p itself: the problem's `post_processing` is not applied.
+    The result is p itself: the problem's `post_processing` is not applied. On a back end that may
+    be noisy it takes up to two more rounds, and has a warning if they contradict its interval.
 
     Args:
         problem: a `qiskit_algorithms.EstimationProblem`, or the oracle that `bind` made of one.
@@ -57,4 +58,7 @@ def estimate_amplitude(
     if is_bound and backend != "ideal":
         raise ValueError("an oracle has its back end already; pass the problem to choose another")
     oracle = problem if is_bound else bind(problem, backend_for(method, backend))
-    return meter.estimate(oracle, goal)
+    experiment = Experiment(oracle, meter.rng)
+    # An oracle written by hand is most often a wrapper, which must see just the estimator's rounds.
+    experiment.may_be_noisy = getattr(oracle, "may_be_noisy", not is_bound)
+    return meter.run(experiment, goal)

@@ -1,6 +1,7 @@
 """What every estimator works with: an experiment that gives counts, a goal, and a result."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, field
 from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
@@ -21,6 +22,7 @@ class Experiment:
     def __init__(self, oracle: Oracle, rng: np.random.Generator):
         self._oracle, self._rng = oracle, rng
         self._tally = getattr(oracle, "tally", None)
+        self.may_be_noisy = getattr(oracle, "may_be_noisy", True)
         self.max_power = oracle.max_power
         self.max_evaluation_qubits = oracle.max_evaluation_qubits
         self.queries = self.shots = self.rounds = self.deepest = 0
@@ -77,6 +79,10 @@ class Experiment:
         self._charge(taper.depth, shots)
         self.answers.append((("angle", taper.depth, 1), angle))
         return angle
+
+    def branch_off(self) -> None:
+        """Draw further shots from a stream of their own, so that they move no later estimate."""
+        self._rng = np.random.default_rng(copy.deepcopy(self._rng).integers(2**63, size=2))
 
     def _run(self, power: int, shots: int) -> tuple[int, int]:
         self._check_power(power)
@@ -141,7 +147,8 @@ class AmplitudeEstimate:
         shots: runs of any circuit.
         rounds: requests to the back end; on a sampler, finished jobs.
         max_power: the largest k that was run.
-        converged: whether the interval is as narrow as asked.
+        converged: whether the interval is as narrow as asked, with no warning.
+        warnings: a sentence for each sign that the interval cannot be trusted, such as noise.
     """
 
     value: float
@@ -152,6 +159,7 @@ class AmplitudeEstimate:
     rounds: int
     max_power: int
     converged: bool
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def calls(self) -> int:
@@ -160,7 +168,14 @@ class AmplitudeEstimate:
 
     def __str__(self) -> str:
         low, high = self.interval
-        return (
-            f"p = {self.value:.8g}, {100 * self.confidence:g}% interval [{low:.8g}, {high:.8g}], "
-            f"{self.queries:,} queries{'' if self.converged else ' (wider than asked)'}"
+        note = shortfall(self.converged, self.warnings)
+        line = (
+            f"p = {self.value:.8g}, {100 * self.confidence:.14g}% interval "
+            f"[{low:.8g}, {high:.8g}], {self.queries:,} queries{note}"
         )
+        return "\n".join([line, *(f"warning: {warning}" for warning in self.warnings)])
+
+
+def shortfall(converged: bool, warnings: tuple[str, ...]) -> str:
+    """What is printed after an interval, if it is not all that was asked for."""
+    return "" if converged else " (not to be trusted)" if warnings else " (wider than asked)"

@@ -1,4 +1,4 @@
-"""Many amplitude estimates on one bill."""
+"""Many amplitude estimates, with one query count and one list of warnings."""
 
 from dataclasses import dataclass, field
 
@@ -6,25 +6,40 @@ import numpy as np
 
 from qrisk_lib.backends import Oracle, SamplerError, ShotLimitError
 from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal
+from qrisk_lib.estimators.likelihood import maximum_likelihood
 from qrisk_lib.estimators.methods import Method, as_estimator
+from qrisk_lib.estimators.noise_check import (
+    NOISE_WARNING,
+    allows_for_noise,
+    deepest_check,
+    explains_counts,
+)
 from qrisk_lib.estimators.replay import estimate_so_far
 
 Interval = tuple[float, float]
 
+UNCHECKED_WARNING = "the sampler failed before the interval could be checked for noise"
+
+_ALARM_SHARE = 0.1  # of the failure probability: how often a sound interval may get a warning
+_BUDGETED_ALARM = 1e-6  # a search makes thousands of estimates to a budget
+
 
 @dataclass
 class Meter:
-    """Runs an estimator on oracles, and keeps the bill of all the runs.
+    """Runs an estimator on oracles, and adds up the cost of all the runs.
 
-    Its `queries`, `shots`, `rounds` and `max_power` are as in `AmplitudeEstimate`.
+    Its `queries`, `shots`, `rounds`, `max_power` and `warnings` are as in `AmplitudeEstimate`. With
+    `checks_budgeted`, experiments that ran to a budget are checked for noise too, beyond it.
     """
 
     rng: np.random.Generator
     method: Method = "iqae"
+    checks_budgeted: bool = field(default=False, kw_only=True)
     queries: int = field(default=0, init=False)
     shots: int = field(default=0, init=False)
     rounds: int = field(default=0, init=False)
     max_power: int = field(default=0, init=False)
+    warnings: tuple[str, ...] = field(default=(), init=False)
 
     @property
     def calls(self) -> int:
@@ -33,7 +48,11 @@ class Meter:
 
     def estimate(self, oracle: Oracle, goal: Goal) -> AmplitudeEstimate:
         """The oracle's good probability, as far as the goal asks and the shots allow."""
-        experiment, estimator = Experiment(oracle, self.rng), as_estimator(self.method)
+        return self.run(Experiment(oracle, self.rng), goal)
+
+    def run(self, experiment: Experiment, goal: Goal) -> AmplitudeEstimate:
+        """The same, in an experiment that the caller has set up."""
+        estimator = as_estimator(self.method)
         try:
             found = estimator.run(experiment, goal)
         except ShotLimitError:
@@ -44,12 +63,31 @@ class Meter:
             found = estimate_so_far(estimator, experiment, goal)
             error.estimate = self._close(experiment, goal, *found)
             raise
-        return self._close(experiment, goal, *found)
+        if not experiment.may_be_noisy or allows_for_noise(estimator):
+            return self._close(experiment, goal, *found)
+
+        alarm = _ALARM_SHARE * (1 - goal.confidence)
+        try:
+            is_sound = explains_counts(
+                experiment, *found[1:], alarm, deepest_check(estimator, experiment)
+            )
+        except ShotLimitError:
+            is_sound = explains_counts(experiment, *found[1:], alarm)
+        except SamplerError as error:
+            error.estimate = self._close(experiment, goal, *found, (UNCHECKED_WARNING,))
+            raise
+        return self._close(experiment, goal, *found, () if is_sound else (NOISE_WARNING,))
 
     def _close(
-        self, experiment: Experiment, goal: Goal, value: float, low: float, high: float
+        self,
+        experiment: Experiment,
+        goal: Goal,
+        value: float,
+        low: float,
+        high: float,
+        warnings: tuple[str, ...] = (),
     ) -> AmplitudeEstimate:
-        self.charge(experiment)
+        self._count(experiment, warnings)
         return AmplitudeEstimate(
             value=float(value),
             interval=(float(low), float(high)),
@@ -58,15 +96,24 @@ class Meter:
             shots=experiment.shots,
             rounds=experiment.rounds,
             max_power=experiment.deepest,
-            converged=bool(goal.is_met(low, high)),
+            converged=bool(goal.is_met(low, high)) and not warnings,
+            warnings=warnings,
         )
 
     def charge(self, experiment: Experiment) -> None:
-        """Add a finished experiment to the bill."""
+        """Count a finished experiment that ran to a budget."""
+        is_sound = True
+        if self.checks_budgeted and experiment.may_be_noisy and not self.warnings:
+            _, low, high = maximum_likelihood(experiment.tallies, 1 - _BUDGETED_ALARM)
+            is_sound = explains_counts(experiment, low, high, _BUDGETED_ALARM, experiment.max_power)
+        self._count(experiment, () if is_sound else (NOISE_WARNING,))
+
+    def _count(self, experiment: Experiment, warnings: tuple[str, ...]) -> None:
+        self.warnings += tuple(warning for warning in warnings if warning not in self.warnings)
         self.add(experiment.queries, experiment.shots, experiment.deepest, experiment.rounds)
 
     def add(self, queries: int, shots: int, max_power: int, rounds: int = 0) -> None:
-        """Add work that was counted elsewhere to the bill."""
+        """Add work that was counted elsewhere."""
         self.queries += queries
         self.shots += shots
         self.rounds += rounds

@@ -4,9 +4,9 @@ Slepian's window is the best one for an interval: see Imai and Hayashi (arXiv:08
 Patel, Tan, Subaşı and Sornborger (arXiv:2403.18927).
 
 The guarantee. A run fixes its window and its share of the failure probability before it measures.
-The law of its error is known exactly and is the same for every θ, so it misses with at most that
-probability. The shares add up to no more than the whole, and if no run misses, the interval holds
-θ whenever the estimate stops.
+The distribution of its error is known exactly and is the same for every θ, so it misses with at
+most that probability. The shares add up to no more than the whole, and if no run misses, the
+interval holds θ whenever the estimate stops.
 """
 
 import math
@@ -55,8 +55,9 @@ class Knowledge:
 class Window:
     """Phase estimation with a Slepian window: the fewest queries, nearly all in one deep run.
 
-    Its interval holds with at least the stated confidence, which may be up to 1 − 1e-13. With a
-    threshold it takes runs that deepen threefold, and stops once the sign is known.
+    Its interval holds with at least the stated confidence, which may be up to 1 − 1e-13 for one
+    amplitude. A risk measure shares its own among many, and takes up to 1 − 1e-9. With a threshold
+    the runs deepen threefold, and stop once the sign is known.
 
     Args:
         pilot: begin with a short run. That costs a few per cent at p = 0.5, and elsewhere cuts
@@ -115,7 +116,7 @@ class Window:
             if left > 1:
                 half_width, share = enough * ratio ** (1 - 1 / left), share / (left + 1)
         elif self.pilot and not known.runs and goal.epsilon < _PILOT_BELOW:
-            # This balances the pilot's cost against what its doubt adds to the deep run.
+            # This balances the pilot's cost against what its width adds to the deep run.
             half_width, share = math.sqrt(goal.epsilon), max(_PILOT_SHARE * share, MIN_FAILURE)
         if depth_for(half_width, share) >= deepest:
             half_width, share = enough, known.unspent

@@ -13,10 +13,14 @@ from qrisk_lib.laws.distribution import (
 from qrisk_lib.laws.grids import check_bounds, discretise, loaded_value
 from qrisk_lib.laws.midpoint import MidpointSource, midpoint_grid
 from qrisk_lib.laws.monte_carlo import draw_sobol
+from qrisk_lib.laws.names import printable
 from qrisk_lib.laws.samples import Sample, from_samples, sample_measures
 from qrisk_lib.laws.sampling_error import sampling_interval
 from qrisk_lib.laws.scipy_law import DiscreteLaw, Function, Law, as_law
 from qrisk_lib.laws.tensor_train import Core
+
+# The function hides its module here, and `laws.compact.CompactLoss` is the class's documented path.
+vars(compact).update(CompactLoss=CompactLoss, compact=compact)
 
 __all__ = [
     "MAX_QUBITS",
@@ -40,6 +44,7 @@ __all__ = [
     "loaded_value",
     "midpoint_grid",
     "monte_carlo",
+    "printable",
     "probability_vector",
     "reference",
     "register_width",

@@ -6,7 +6,8 @@ All five take these keywords:
   loss's mean absolute deviation.
 - `confidence`, `method`, `backend`, `seed`: as in `estimate_amplitude`.
 
-If a sampler keeps failing, the `SamplerError` carries the figure so far.
+If a sampler keeps failing, the `SamplerError` carries the figure so far. If the counts show noise
+that the estimator does not allow for, the result has a warning and is not `converged`.
 """
 
 import math
@@ -256,7 +257,8 @@ def _estimate(
         shots=meter.shots,
         rounds=meter.rounds,
         max_power=meter.max_power,
-        converged=high - low <= 2 * epsilon * (1 + 1e-9),
+        converged=high - low <= 2 * epsilon * (1 + 1e-9) and not meter.warnings,
+        warnings=meter.warnings,
         budget=budget,
         _job=expectations.job,
     )

@@ -105,6 +105,7 @@ def measure_sample(
         figure = SampleFigure(levels[measure], estimate, loaded[measure], empirical[measure])
         figures[measure] = figure
         warnings += _shortfall(NAMES[measure], figure, scales[measure], tolerance, loss.qubits)
+        warnings += [f"{NAMES[measure]}: {warning}" for warning in estimate.warnings]
     return SampleMeasures(loss, figures, tuple(warnings))
 
 

@@ -4,6 +4,7 @@ import html
 import math
 from dataclasses import InitVar, dataclass, field
 
+from qrisk_lib.estimators import shortfall
 from qrisk_lib.laws import Budget
 from qrisk_lib.measures.job import Job
 
@@ -21,10 +22,11 @@ class RiskEstimate:
         queries: Grover applications, Σ shots·k.
         shots: runs of any circuit.
         max_power: the largest k that was run.
-        converged: whether the interval is as narrow as asked.
+        converged: whether the interval is as narrow as asked, with no warning.
         budget: the loaded distribution's measure less that of the law or sample behind it, by
             cause; None when there is nothing behind it.
         rounds: requests to the back end; on hardware, jobs.
+        warnings: a sentence for each sign that the interval cannot be trusted, such as noise.
     """
 
     name: str
@@ -37,6 +39,7 @@ class RiskEstimate:
     converged: bool
     budget: Budget | None
     rounds: int = field(default=0, kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
     # As an InitVar it stays out of the repr, of equality and of `asdict`. `job_of` reads it.
     _job: InitVar[Job | None] = field(default=None, kw_only=True)
 
@@ -69,15 +72,15 @@ class RiskEstimate:
         def between(low: float, high: float) -> str:
             return f"{low:,.{digits}g} to {high:,.{digits}g}"
 
-        total = f"{100 * self.confidence:g}% interval", between(*self.total_interval)
+        total = f"{100 * self.confidence:.14g}% interval", between(*self.total_interval)
         rows = [(self.name, f"{self.value:,.{digits}g}"), total]
         if self.total_interval != self.interval:
             rows.append(("from shots alone", between(low, high)))
-        if not self.converged:
-            rows[-1] = rows[-1][0], f"{rows[-1][1]} (wider than asked)"
+        rows[-1] = rows[-1][0], rows[-1][1] + shortfall(self.converged, self.warnings)
         if self.budget is not None:
             rows.append(("systematic error", str(self.budget)))
-        return [*rows, ("queries", f"{self.queries:,}")]
+        rows.append(("queries", f"{self.queries:,}"))
+        return rows + [("warning", warning) for warning in self.warnings]
 
     def __str__(self) -> str:
         width = max(len(label) for label, _ in self._rows())

@@ -220,7 +220,7 @@ def test_the_answer_comes_from_the_shots():
         ({"marginals": [NORMAL] * 101}, "too many columns or risks: 101"),
         ({"marginals": [NORMAL]}, "at least 2"),
         ({"marginals": [NORMAL] * 3}, "joins 2 risks, not 3"),
-        ({"marginals": [NORMAL, stats.poisson(3)]}, "continuous law"),
+        ({"marginals": [NORMAL, stats.poisson(3)]}, "continuous distribution"),
         ({"marginals": [NORMAL, stats.cauchy()]}, "finite mean"),
         ({"marginals": [NORMAL, stats.gamma(-1)]}, "finite, distinct quantiles"),
         ({"copula": "gaussian"}, "must be a copula"),

@@ -1,3 +1,6 @@
+import re
+from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -160,3 +163,19 @@ def test_bad_requests_are_named():
         qr.estimate_amplitude(ideal, confidence=1 - 1e-14, method="window")
     with pytest.raises(ValueError, match="pilot"):
         qr.Window(pilot=3)
+
+
+def test_the_manuals_limits_on_confidence_are_the_real_ones():
+    page = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text(encoding="utf-8")
+    alone, in_a_measure = map(int, re.findall(r"1 - 10\^\{-(\d+)\}", page))
+    circuit = QuantumCircuit(1)
+    circuit.ry(1.0, 0)
+    calls = {
+        alone: partial(qr.estimate_amplitude, EstimationProblem(circuit, 0)),
+        in_a_measure: partial(qr.cvar, LOSS, 0.9),
+    }
+    for digits, call in calls.items():
+        found = call(confidence=1 - 10.0**-digits, method="window", seed=1)
+        assert f"99.{'9' * (digits - 2)}% interval" in str(found)
+        with pytest.raises(ValueError, match="at most"):
+            call(confidence=1 - 10.0 ** -(digits + 1), method="window")

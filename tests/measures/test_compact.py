@@ -10,6 +10,7 @@ from qiskit_aer.primitives import SamplerV2
 from scipy import optimize, stats
 
 import qrisk_lib as qr
+from qrisk_lib import laws
 from qrisk_lib.backends import simulated
 from qrisk_lib.backends.matrix_product import line_probabilities
 from qrisk_lib.backends.simulator import probabilities, statevector
@@ -247,3 +248,7 @@ def test_a_result_is_small_whatever_is_behind_it(large):
     sample = qr.from_samples(np.random.default_rng(0).normal(size=50_000), qubits=7)
     for loss in (large, sample):
         assert len(pickle.dumps(qr.cvar(loss, 0.99, seed=0))) < 10_000
+
+
+def test_the_class_is_at_its_documented_path():
+    assert isinstance(laws.compact(stats.norm(), 3), laws.compact.CompactLoss)
