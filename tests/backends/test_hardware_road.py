@@ -68,7 +68,7 @@ def test_a_risk_measure_runs_on_the_device_and_repeats_with_its_seed(device):
 
 def test_twirling_rounds_the_shots_up_and_they_are_counted(problem, device):
     sampler = SamplerV2(mode=device, options={"twirling": {"enable_measure": True}})
-    result = qr.estimate_amplitude(problem, 0.2, 0.99, qr.IQAE(200), sampler, seed=1)
+    result = qr.estimate_amplitude(problem, 0.2, 0.99, qr.MLAE(200, [0]), sampler, seed=1)
     assert (result.rounds, result.shots) == (1, 256)
     assert result.interval[0] <= P <= result.interval[1]
 
@@ -94,6 +94,6 @@ def test_the_manuals_examples_run_and_count_the_jobs(monkeypatch):
 
     monkeypatch.setattr(SamplerV2, "run", counted)
     exec("\n".join(blocks), names := {})
-    assert modes.count("Session") == names["result"].rounds
+    assert modes.count("Session") == names["in_session"].rounds
     assert modes.count("Batch") == sum(result.rounds for result in names["results"])
     assert min(names["jobs"]) <= names["result"].rounds <= max(names["jobs"])

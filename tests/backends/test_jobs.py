@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,7 +15,10 @@ from qiskit_algorithms import (
     IterativeAmplitudeEstimation,
     MaximumLikelihoodAmplitudeEstimation,
 )
+from qiskit_ibm_runtime import RuntimeJobV2
+from qiskit_ibm_runtime.exceptions import IBMRuntimeError
 from scipy.optimize import minimize_scalar
+from urllib3 import exceptions as http
 
 import qrisk_lib as qr
 from qrisk_lib.backends import jobs, sampler
@@ -47,7 +51,7 @@ class Service(BaseSamplerV2):
     def run(self, pubs, *, shots=None):
         self.jobs.append(job := Job(len(self.jobs) + 1, self.fate(len(self.jobs) + 1)))
         if job.fate == "not sent":
-            raise ConnectionError("no route")
+            raise ConnectionRefusedError("nothing is listening")
         if job.fate not in ("error", "cancelled"):
             (circuit,) = pubs
             read = [circuit.find_bit(i.qubits[0]).index for i in circuit if i.name == "measure"]
@@ -122,6 +126,83 @@ def test_the_tries_are_bounded_and_the_error_names_the_job(fate, sent, asked):
     assert from_a_worker.estimate.rounds == 4
 
 
+class Faulty(Service):
+    """From its third job on, `fault()` stands for the submission."""
+
+    def __init__(self, fault):
+        super().__init__()
+        self.fault = mock.Mock(side_effect=fault)
+
+    def run(self, pubs, *, shots=None):
+        return super().run(pubs, shots=shots) if len(self.jobs) < 2 else self.fault()
+
+
+def submissions(fault):
+    with pytest.raises(qr.SamplerError) as failure:
+        estimate(service := Faulty(fault))
+    assert failure.value.estimate.rounds == 2
+    assert covers(failure.value.estimate, P)
+    return service.fault.call_count, failure.value
+
+
+@pytest.mark.parametrize(
+    ("cause", "sent"),
+    [
+        (http.ReadTimeoutError(None, "/jobs", "read timed out"), 1),
+        (http.ProtocolError("connection aborted"), 1),
+        (ConnectionError("closed with no reply"), 1),
+        (TimeoutError(), 1),
+        (RuntimeError("502 Bad Gateway"), 1),
+        (http.NewConnectionError(None, "no route"), 3),
+        (ConnectionRefusedError(), 3),
+    ],
+)
+def test_a_request_is_sent_again_only_if_it_never_left(cause, sent):
+    def fault():
+        try:
+            raise cause
+        except Exception:  # as IBM's client wraps it
+            raise IBMRuntimeError("Failed to run program") from None
+
+    count, error = submissions(fault)
+    assert count == sent
+    assert error.job_id is None
+    assert ("may have taken the job" in str(error)) == (sent == 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "reason", "started", "sent"),
+    [
+        ("Cancelled", 1305, "Ran too long", "10:00", 1),
+        ("Failed", 1305, "Please try again", None, 1),
+        ("Failed", 1002, "Error in the validation process of the job", None, 1),
+        ("Failed", 9999, "Internal error; try again", "10:00", 1),
+        ("Failed", 9999, "Internal error; try again", None, 3),
+        ("Completed", None, None, "10:00", 1),  # its result is None
+    ],
+)
+def test_an_ibm_job_is_sent_again_only_if_it_never_ran_and_may_succeed(
+    status, code, reason, started, sent
+):
+    client = mock.Mock()
+    state = {"status": status, "reason": reason, "reason_code": code}
+    client.job_get.return_value = {"state": state}
+    client.job_results.return_value = ""
+    client.job_metadata.return_value = {"timestamps": {"running": started}}
+    count, error = submissions(
+        lambda: RuntimeJobV2(
+            backend=None, api_client=client, job_id="paid", program_id="sampler", service=None
+        )
+    )
+    assert (count, error.job_id) == (sent, "paid")
+    assert (reason or "result is empty") in str(error)
+
+
+@pytest.mark.parametrize("result", [None, [], "not decoded", {}])
+def test_a_result_with_no_counts_keeps_the_estimate_so_far(result):
+    assert submissions(lambda: mock.Mock(result=lambda: result))[0] == 1
+
+
 @pytest.mark.parametrize("name", METHODS)
 def test_the_error_carries_the_estimate_so_far(name):
     service = failing_from(5)
@@ -182,14 +263,14 @@ def test_a_risk_measure_counts_its_jobs_and_outlives_their_failure(measure):
     assert np.ptp(found.interval) < 5
 
 
-def test_the_ideal_back_end_foretells_the_jobs():
+def test_a_rehearsal_foretells_the_jobs():
     def rounds(backend, runs):
         runs = qr.repeat(
             lambda rng: qr.cvar(LOSS, 0.9, epsilon=0.5, backend=backend, seed=rng), runs, seed=1
         )
         return [run.rounds for run in runs]
 
-    foretold, service = rounds("ideal", 100), Service()
+    foretold, service = rounds(qr.NoisyBackend.depolarising(0), 100), Service()
     rounds(service, 8)
     assert len(service.jobs) / 8 == pytest.approx(np.mean(foretold), abs=1.5 * np.std(foretold))
 
