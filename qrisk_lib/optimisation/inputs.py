@@ -1,6 +1,7 @@
 """Checks and defaults for the arguments of an optimisation."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Collection
 from typing import TypeAlias
@@ -22,6 +23,8 @@ MIN_SAMPLES = 1_000
 MAX_DRAWS = 20_000_000
 # The default budget on a back end that builds every power gate by gate.
 GATE_LEVEL_SAMPLES = 5_000
+
+_WEIGHT_WORDS = re.compile(r"^p$|(?<![a-z])(probs?|probabilit.*|weights?|likelihood|freq.*)$")
 
 
 def check_market(means: ArrayLike, covariance: ArrayLike) -> tuple[Array, Array]:
@@ -68,7 +71,37 @@ def check_returns(returns: ArrayLike) -> Array:
             f"every value in returns is above 0, and their median is {np.median(table):g}: "
             "they may be prices, where returns are expected"
         )
+    else:
+        _warn_of_probabilities(table, list(getattr(returns, "columns", range(assets))))
     return table
+
+
+def check_probabilities(probabilities: ArrayLike, returns: ArrayLike, count: int) -> Array:
+    """Accept a probability for each of the `count` rows of `returns`."""
+    if isinstance(probabilities, str):
+        raise ValueError(
+            f"probabilities must be numbers, not a name: give frame.drop(columns={probabilities!r})"
+            f" and probabilities=frame[{probabilities!r}]"
+        )
+    chances = _numbers(probabilities, "probabilities")
+    if chances.shape != (count,):
+        raise ValueError(
+            f"probabilities must be one number for each of the {count:,} rows of returns, not of "
+            f"shape {chances.shape}"
+        )
+    if hasattr(probabilities, "iloc") and hasattr(returns, "iloc"):  # pandas' own
+        first, second = (list(getattr(each, "index", ())) for each in (returns, probabilities))
+        if first != second and set(first) == set(second):
+            raise ValueError("probabilities and returns have their rows in different orders")
+    if (least := chances.min()) < 0:
+        raise ValueError(
+            f"probabilities must be 0 or more, but row {chances.argmin()} has {least:g}"
+        )
+    if abs((total := chances.sum()) - 1) > 1e-3:
+        raise ValueError(
+            f"probabilities must sum to 1, not {total:g}; divide weights or counts by their sum"
+        )
+    return chances / total
 
 
 def check_tail_level(level: float) -> float:
@@ -113,6 +146,26 @@ def check_choice(value: str, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
+
+
+def _warn_of_probabilities(table: Array, names: list[object]) -> None:
+    """A column of probabilities never loses, so a search would put all the wealth in it."""
+    is_risky = table.min(axis=0) < 0
+    largest = np.abs(table[:, is_risky]).max() if is_risky.any() else np.inf
+    for index in np.flatnonzero(~is_risky) if len(names) > 1 else ():
+        column, name = table[:, index], names[index]
+        if any(abs(column.sum() / whole - 1) < 0.01 for whole in (1, 100)):
+            sign = f"sums to {column.sum():.4g}"
+        elif _WEIGHT_WORDS.search(str(name).strip(" %()").lower()):
+            sign = "is named like probabilities"
+        elif np.median(column) > 3 * largest:
+            sign = "is far larger than the returns beside it"
+        else:
+            continue
+        _warn(
+            f"the column {name!r} of returns is never negative and {sign}, but is taken for an "
+            "asset; if it weights the scenarios, drop it and pass it as probabilities="
+        )
 
 
 def _warn_of_pairs(low: Array, high: Array) -> None:

@@ -34,6 +34,7 @@ class Allocation:
         interval: A 95% interval around `value` for the error of shots or draws, on a back end with
             no noise. It allows for the search having chosen `weights`.
         budget: The objective that the circuits hold less `exact`, by cause.
+        warnings: A sentence for each sign that the search cannot be trusted, such as noise.
     """
 
     weights: NDArray[np.float64]
@@ -52,6 +53,7 @@ class Allocation:
     cvar: float = field(default=math.nan, kw_only=True)
     interval: tuple[float, float] = field(default=(-math.inf, math.inf), kw_only=True)
     budget: Budget = field(default=Budget(), kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def total_interval(self) -> tuple[float, float]:
@@ -79,7 +81,8 @@ class Allocation:
             "systematic error": str(self.budget),
             "cost": ", ".join(f"{n:,} {name}" for name, n in costs.items() if n),
         }
-        return "\n".join(f"{label:<18}{text}" for label, text in rows.items())
+        lines = [*rows.items(), *(("warning", warning) for warning in self.warnings)]
+        return "\n".join(f"{label:<18}{text}" for label, text in lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qrisk_lib.backends import Backend, bind
-from qrisk_lib.circuits import expectation_problem
+from qrisk_lib.circuits import expectation_problem, load_probabilities
 from qrisk_lib.estimators import BayesianMLE, Meter
 from qrisk_lib.laws import register_width
 from qrisk_lib.optimisation.inputs import Array
@@ -26,18 +26,26 @@ def plane_error(weights: Array, errors: Array) -> float:
 class ScenarioQMCI:
     """Means over the rows of `losses`, of shape (scenarios, assets).
 
-    Hadamard gates put the row's index in an even superposition, and a table of angles turns a
-    payoff qubit. Each asset's `lowest` loss and the `spans` of its losses scale the payoffs to
-    [0, 1], and the range of a portfolio's losses brackets its VaR and scales its own payoffs. These
-    are the only classical summaries of the table that a search is given.
+    Hadamard gates put the row's index in an even superposition, or a loader gives it the rows'
+    `probabilities`. A table of angles then turns a payoff qubit. Each asset's `lowest` loss and the
+    `spans` of its losses scale the payoffs to [0, 1], and the range of a portfolio's losses
+    brackets its VaR and scales its own payoffs. These are the only classical summaries of the table
+    that a search is given.
     """
 
-    def __init__(self, losses: Array, backend: Backend, meter: Meter) -> None:
+    def __init__(
+        self, losses: Array, backend: Backend, meter: Meter, probabilities: Array | None = None
+    ) -> None:
         self._losses, self._backend, self._meter = losses, backend, meter
         self.lowest, self.spans = losses.min(axis=0), np.ptp(losses, axis=0)
         self._payoffs = ((losses - self.lowest) / np.where(self.spans > 0, self.spans, 1)).T
-        self._loader = QuantumCircuit(register_width(len(losses)))
-        self._loader.h(self._loader.qubits)
+        if probabilities is None:
+            self._loader = QuantumCircuit(register_width(len(losses)))
+            self._loader.h(self._loader.qubits)
+            # The indices past the last row pay nothing.
+            self._padding = 2**self._loader.num_qubits / len(losses)
+        else:
+            self._loader, self._padding = load_probabilities(probabilities), 1.0
 
     def means(self, samples: int) -> tuple[Array, Array]:
         """Each asset's mean loss, and its standard error."""
@@ -90,6 +98,4 @@ class ScenarioQMCI:
 
     def _mean(self, payoff: Array, samples: int) -> Reading:
         oracle = bind(expectation_problem(self._loader, payoff), self._backend)
-        # The indices past the last row pay nothing.
-        padding = 2**self._loader.num_qubits / len(payoff)
-        return read_amplitude(oracle, samples, self._meter, _SURE).scaled(padding)
+        return read_amplitude(oracle, samples, self._meter, _SURE).scaled(self._padding)

@@ -1,4 +1,4 @@
-"""Mean-CVaR on a table of scenarios: Algorithm 2 of Cui et al. (2024), for returns of any law."""
+"""Mean-CVaR on a table of scenarios: Algorithm 2 of Cui et al. (2024), for returns of any kind."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from qrisk_lib.optimisation.inputs import (
     Array,
     WeightBounds,
     check_choice,
+    check_probabilities,
     check_returns,
     check_tail_level,
     check_weight_bounds,
@@ -26,11 +27,16 @@ from qrisk_lib.optimisation.search import Feasible, Found
 from qrisk_lib.repetitions import Seed
 
 _DEFAULT_SAMPLES = {"exact": MIN_SAMPLES, "quantum": MAX_SAMPLES}
+_NOISE_WARNING = (
+    "the counts fit no amplitude, so the back end seems noisy and the search cannot be trusted; it "
+    "has no estimator that allows for noise, as Bayes(learn_decay=True) does for a risk measure"
+)
 
 
 def mean_cvar_scenarios(
     returns: ArrayLike,
     *,
+    probabilities: ArrayLike | None = None,
     level: float = 0.95,
     risk_aversion: float = 1.0,
     bounds: WeightBounds = (0, 1),
@@ -43,8 +49,9 @@ def mean_cvar_scenarios(
     """Minimise −E[R] + λ CVaR_α(−R) over the return R = w·r, with r a random row of `returns`.
 
     Args:
-        returns: One row for each equally likely scenario and one column for each asset. Gains are
-            positive, in any unit.
+        returns: One row for each scenario and one column for each asset. Gains are positive, in
+            any unit.
+        probabilities: One for each row, summing to 1. By default the rows are equally likely.
         level: α.
         risk_aversion: λ.
         bounds: The lowest and the highest weight, shared or one an asset. The weights sum to 1.
@@ -64,12 +71,17 @@ def mean_cvar_scenarios(
         >>> result.weights.round(3).tolist()
         [0.333, 0.667]
     """
-    table = check_returns(returns)
+    table, chances = check_returns(returns), None
+    if probabilities is not None:
+        chances = check_probabilities(probabilities, returns, len(table))
+        table, chances = table[chances > 0], chances[chances > 0]
+        if not np.ptp(table, axis=0).any():
+            raise ValueError("every row that can occur is the same, so there is no risk to weigh")
     level, aversion = check_tail_level(level), check_positive(risk_aversion, "risk_aversion")
     feasible = Feasible(*check_weight_bounds(bounds, table.shape[1]))
     check_choice(objective, "objective", _DEFAULT_SAMPLES)
     check_level(tolerance, "tolerance")
-    backend, meter = as_backend(backend), Meter(np.random.default_rng(seed))
+    backend, meter = as_backend(backend), Meter(np.random.default_rng(seed), checks_budgeted=True)
     if samples is None:
         samples = default_samples(objective, _DEFAULT_SAMPLES, backend)
     samples = check_count(samples, "samples", MIN_SAMPLES, MAX_SAMPLES)
@@ -78,7 +90,7 @@ def mean_cvar_scenarios(
     unit = float(np.ptp(table, axis=0).max())
     losses = -table / unit
     if objective == "quantum":
-        qmci = ScenarioQMCI(losses, backend, meter)
+        qmci = ScenarioQMCI(losses, backend, meter, chances)
         found, needed = cut_planes(qmci, feasible, level, aversion, tolerance, samples)
         # The search kept the point whose estimate was lowest, so its value is estimated afresh.
         threshold = qmci.var(found.weights, level, needed)
@@ -87,59 +99,66 @@ def mean_cvar_scenarios(
         value = (qmci.mean_loss(found.weights, needed) + risk).scaled(unit)
 
     # Nothing below steers the search: it is the audit of where the search ended.
-    optimal = _linear_programme(losses, feasible, level, aversion)
+    optimal = _linear_programme(losses, feasible, level, aversion, chances)
     if objective == "exact":
         found = Found(optimal, 0.0, (), True)
     own = -table @ found.weights
-    cvar = _cvar(own, level)
-    exact = loaded = float(own.mean() + aversion * cvar)
+    mean, cvar = float(np.average(own, weights=chances)), _cvar(own, level, chances)
+    exact = loaded = mean + aversion * cvar
     if objective == "exact":
         value = Reading(exact)
     else:
-        loaded = float(own.mean() + aversion * _cvar(own, level, unit * threshold))
+        loaded = mean + aversion * _cvar(own, level, chances, unit * threshold)
     best = -table @ optimal
     return Allocation(
         weights=found.weights,
         value=value.value,
         exact=exact,
-        optimum=float(best.mean() + aversion * _cvar(best, level)),
+        optimum=float(np.average(best, weights=chances) + aversion * _cvar(best, level, chances)),
         optimal_weights=optimal,
-        converged=found.converged,
+        converged=found.converged and not meter.warnings,
         evaluations=len(found.history) + 1,
         scenarios=0,
         calls=meter.calls,
         queries=meter.queries,
         max_power=meter.max_power,
         history=(*(unit * each for each in found.history), value.value),
-        mean=-float(own.mean()),
+        mean=-mean,
         cvar=cvar,
         interval=value.interval(),
         budget=Budget.through(*[exact] * 5, loaded),
+        warnings=(_NOISE_WARNING,) if meter.warnings else (),
     )
 
 
-def _cvar(losses: Array, level: float, threshold: float | None = None) -> float:
+def _cvar(
+    losses: Array, level: float, chances: Array | None, threshold: float | None = None
+) -> float:
     """γ + E(L − γ)⁺/(1 − α), which is the CVaR at the default γ, the VaR, and more elsewhere."""
     if threshold is None:
-        threshold = float(np.quantile(losses, level, method="inverted_cdf"))
-    return float(threshold + np.maximum(losses - threshold, 0).mean() / (1 - level))
+        threshold = float(np.quantile(losses, level, method="inverted_cdf", weights=chances))
+    excess = np.average(np.maximum(losses - threshold, 0), weights=chances)
+    return float(threshold + excess / (1 - level))
 
 
-def _linear_programme(losses: Array, feasible: Feasible, level: float, aversion: float) -> Array:
+def _linear_programme(
+    losses: Array, feasible: Feasible, level: float, aversion: float, chances: Array | None = None
+) -> Array:
     """The optimal weights, as the multipliers of the dual of Rockafellar and Uryasev's programme.
 
-    The dual chooses the worst probabilities q ≤ 1/((1 − α)N) for the N scenarios. It has one
-    constraint an asset where the primal has one a scenario, so it is far quicker.
+    The dual chooses the worst probabilities q ≤ p/(1 − α) for scenarios of probabilities p. It has
+    one constraint an asset where the primal has one a scenario, so it is far quicker.
     """
     count, assets = losses.shape
     # After q come the prices of Σw = 1, of the lowest weights and of the highest.
     prices = np.column_stack([np.ones(assets), np.eye(assets), -np.eye(assets)])
     limits = np.tile([0.0, np.inf], (count + prices.shape[1], 1))
-    limits[:count, 1], limits[count, 0] = 1 / ((1 - level) * count), -np.inf
+    limits[:count, 1] = 1 / ((1 - level) * count) if chances is None else chances / (1 - level)
+    limits[count, 0] = -np.inf
     found = optimize.linprog(
         np.concatenate([np.zeros(count), [-1], -feasible.low, feasible.high]),
         A_eq=np.block([[-aversion * losses.T, prices], [np.ones(count), 0 * prices[0]]]),
-        b_eq=np.append(losses.mean(axis=0), 1),
+        b_eq=np.append(np.average(losses, axis=0, weights=chances), 1),
         bounds=limits,
         options={"presolve": False},
     )
