@@ -1,7 +1,14 @@
 """What runs circuits: the ideal, gate-level and noisy simulators, and samplers."""
 
 from qrisk_lib.backends import simulator
-from qrisk_lib.backends.binding import Backend, BackendLike, as_backend, bind, runs_gate_by_gate
+from qrisk_lib.backends.binding import (
+    Backend,
+    BackendLike,
+    as_backend,
+    bind,
+    is_fixed,
+    runs_gate_by_gate,
+)
 from qrisk_lib.backends.jobs import SamplerError
 from qrisk_lib.backends.noisy import NoisyBackend
 from qrisk_lib.backends.oracle import Oracle, ShotLimitError, WindowOracle, rescaled
@@ -22,6 +29,7 @@ __all__ = [
     "as_backend",
     "bind",
     "check_width",
+    "is_fixed",
     "probabilities",
     "rescaled",
     "run_saved",

@@ -62,6 +62,11 @@ def as_backend(backend: BackendLike) -> Backend:
     raise ValueError(f"backend must be {names}, a BaseSamplerV2 or a back end, not {backend!r}")
 
 
+def is_fixed(backend: Backend) -> bool:
+    """Whether its oracles may be kept. A sampler or a user's back end can change between calls."""
+    return type(backend) in (_Ideal, _Gates, NoisyBackend)
+
+
 def runs_gate_by_gate(backend: Backend) -> bool:
     """Whether a back end builds each Q^k A whole, which suits narrow circuits only."""
     return isinstance(backend, _Gates | NoisyBackend | SamplerBackend)

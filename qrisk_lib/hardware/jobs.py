@@ -7,14 +7,13 @@ from functools import cache
 
 from qiskit import QuantumCircuit
 from qiskit.synthesis import synth_qft_full
+from qiskit_algorithms import AmplitudeEstimation
 
 from qrisk_lib.circuits import LogicalCounts, evaluation_qubits, logical_counts, reflection_counts
 from qrisk_lib.credit import BankJob
-from qrisk_lib.estimators import AmplitudeEstimate
+from qrisk_lib.estimators import AmplitudeEstimate, Canonical, Window
 from qrisk_lib.measures import Job
 
-# Ours and Qiskit's.
-_CANONICAL = ("Canonical", "AmplitudeEstimation")
 _ROTATION = LogicalCounts(1, rotations=1, rotation_depth=1)
 
 
@@ -62,16 +61,16 @@ def credit_job(job: BankJob) -> LogicalJob:
     return LogicalJob(job.parts, job.calls, 1, job.circuits.tail)
 
 
-def _around(estimator: str, width: int, estimate: AmplitudeEstimate) -> dict[str, LogicalCounts]:
+def _around(estimator: type, width: int, estimate: AmplitudeEstimate) -> dict[str, LogicalCounts]:
     """The gates that an estimator puts around the calls of A.
 
     Phase estimation controls only reflections. All its shots are charged for the widest register.
     """
     queries, shots = estimate.queries, estimate.shots
-    if estimator in _CANONICAL:
+    if issubclass(estimator, Canonical | AmplitudeEstimation):
         register = estimate.max_power.bit_length()
         reflections, reading = queries * reflection_counts(width + 1), shots * _fourier(register)
-    elif estimator == "Window":
+    elif issubclass(estimator, Window):
         register = evaluation_qubits(estimate.max_power)
         reflections = (queries - shots) * reflection_counts(width)
         reflections += shots * reflection_counts(width + 1)

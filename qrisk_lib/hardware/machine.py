@@ -2,10 +2,12 @@
 
 import math
 import os
+import platform
 import sys
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -24,6 +26,7 @@ _FACTORY_DISTANCES = [*range(3, 26, 2), 29, 33, 37, 41, 49, 57, 69, 83, 99]
 # equal slices, each with its share of the failure probability.
 _TICKS = 100
 _SLICE_GATES = 10**9
+_QDK_GLIBC = (2, 35)  # the oldest that its Linux wheels run on
 
 
 @dataclass(frozen=True)
@@ -70,29 +73,39 @@ class Machine:
 
         The rotations' approximation and the T states get a third of that each, at most. The code
         distance is then the least that keeps to the rest. Each of the `shots` is one measurement.
+        Rotations with no `rotation_depth` run one at a time.
         """
         check_level(failure, "failure")
+        counts, shots = _check_counts(counts), _whole(shots, "shots")
         qre = _qdk("qre")
         if not counts.qubits:
             return Footprint(0, 0.0, 0, 0, 0)
-        # qdk's own law for the length of a synthesised rotation.
+        # qdk's own formula for the length of a synthesised rotation.
         length = math.ceil(0.53 * math.log2(3 * max(counts.rotations, 1) / failure) + 4.86)
         t_states = counts.t_gates + T_PER_TOFFOLI * counts.toffolis + length * counts.rotations
         gates = counts.t_gates + counts.toffolis + counts.rotations + shots
         slices = max(math.ceil(gates / _SLICE_GATES), 1)
-        trace = qre.PSSPC(num_ts_per_rotation=length).transform(_trace(counts, shots, slices))
-        trace = qre.LatticeSurgery().transform(trace)
+        steps = gates + 2 * counts.toffolis + length * counts.rotation_depth
 
         ticks = round(_TICKS * self.measurement_time / self.gate_time)
         codes, factories = _parts(self.error_rate, ticks)
         clean = [isa for error, isa in factories if error * t_states <= failure / 3]
 
         @cache
+        def trace(idle_steps: int) -> Any:
+            logical = _trace(counts, shots + idle_steps, slices)
+            synthesised = qre.PSSPC(num_ts_per_rotation=length).transform(logical)
+            return qre.LatticeSurgery().transform(synthesised)
+
+        @cache
         def on(index: int) -> Any:
-            return trace.estimate(codes[index] + clean[0], failure / slices) if clean else None
+            if not clean:
+                return None
+            # qdk refuses a job that is over before its first T state is made, so that job waits.
+            wait = _steps_to_distil(codes[index], clean[0]) if t_states else 0
+            return trace(max(wait - steps, 0)).estimate(codes[index] + clean[0], failure / slices)
 
         # An estimate is slow for a wide job, so the search starts from a guess.
-        steps = gates + 2 * counts.toffolis + length * counts.rotation_depth
         index = self._guess(failure / (2 * counts.qubits * max(steps, 1)))
         while index < len(codes) and on(index) is None:
             index += 1
@@ -126,11 +139,51 @@ def _qdk(module: str) -> Any:
         vars(telemetry)["TELEMETRY_ENABLED"] = False
     try:
         return import_module(f"qdk.{module}")
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            f"a hardware cost needs the extra qrisk[hardware], as {error.name} cannot be found: "
-            'add [hardware] to what you installed, as in pip install ".[hardware]" in a clone'
-        ) from None
+    except ImportError as error:
+        raise ModuleNotFoundError(_why_missing(error), name="qdk") from None
+
+
+def _why_missing(error: ImportError) -> str:
+    library, version = platform.libc_ver()
+    if library == "glibc" and tuple(map(int, version.split(".")[:2])) < _QDK_GLIBC:
+        return (
+            f"a hardware cost needs Microsoft's qdk, which has no wheel for this system's glibc "
+            f"{version}: use a system or a container with {_QDK_GLIBC[0]}.{_QDK_GLIBC[1]} or later"
+        )
+    return (
+        f"a hardware cost needs Microsoft's qdk, from the extra qrisk[hardware], which cannot be "
+        f'imported ({" ".join(str(error).split())}): run pip install ".[hardware]" in a clone'
+    )
+
+
+def _check_counts(counts: LogicalCounts) -> LogicalCounts:
+    """Counts that a circuit could have. qdk panics at others, or takes their gates to be free."""
+    if not isinstance(counts, LogicalCounts):
+        raise TypeError(f"counts must be a LogicalCounts, not {type(counts).__name__}")
+    given = {name: _whole(count, name) for name, count in vars(counts).items()}
+    counts = LogicalCounts(
+        **given | {"rotation_depth": given["rotation_depth"] or given["rotations"]}
+    )
+    if not counts.qubits and any(given.values()):
+        raise ValueError("the counts have gates but no qubits; give LogicalCounts its qubits")
+    if counts.rotations > counts.rotation_depth * counts.qubits:
+        raise ValueError(
+            f"{counts.rotations:,} rotations on {counts.qubits:,} qubits need a rotation_depth of "
+            f"at least {-(-counts.rotations // counts.qubits):,}, not {counts.rotation_depth:,}"
+        )
+    return counts
+
+
+def _whole(count: float, name: str) -> int:
+    if not isinstance(count, Real) or not 0 <= count < math.inf or count % 1:
+        raise ValueError(f"{name} must be a whole number, 0 or more, not {count!r}")
+    return int(count)
+
+
+def _steps_to_distil(code: Any, factory: Any) -> int:
+    """The logical steps of a code that one run of a T factory takes."""
+    ids = _qdk("qre.instruction_ids")
+    return -(-factory[ids.T].expect_time() // code[ids.LATTICE_SURGERY].expect_time(1))
 
 
 def _trace(counts: LogicalCounts, shots: int, slices: int) -> Any:

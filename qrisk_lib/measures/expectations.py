@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
-from qrisk_lib.backends import Backend, Oracle, SamplerBackend, runs_gate_by_gate
+from qrisk_lib.backends import Backend, Oracle, is_fixed, runs_gate_by_gate
 from qrisk_lib.estimators import MIN_EPSILON, AmplitudeEstimate, Goal, Meter
 from qrisk_lib.laws import CompactLoss, Distribution
 from qrisk_lib.measures.job import Job
@@ -37,7 +37,7 @@ class Bounded(NamedTuple):
 
 
 class Expectations:
-    """Estimates E[f(X)] on request, on one bill."""
+    """Estimates E[f(X)] on request, with one query count."""
 
     def __init__(self, loss: Distribution, backend: Backend, meter: Meter):
         self.loss, self.backend, self.meter = loss, backend, meter
@@ -54,7 +54,7 @@ class Expectations:
     def job(self) -> Job:
         """The estimates so far."""
         estimator = getattr(self.meter.method, "estimator", self.meter.method)  # under `Borrowed`
-        return Job(self._circuits, tuple(self._runs), type(estimator).__name__)
+        return Job(self._circuits, tuple(self._runs), type(estimator))
 
     def estimate(
         self, payoff: Payoff, epsilon: float, failure: float, threshold: float | None = None
@@ -68,9 +68,8 @@ class Expectations:
         def bind() -> Oracle:
             return self.backend.bind(self._circuits.problem(loader, payoff))
 
-        # A sampler's options, its noise among them, can change from one call to the next.
-        is_sampler = isinstance(self.backend, SamplerBackend)
-        oracle = bind() if is_sampler else remember(self.loss, (self.backend, payoff), bind)
+        is_kept = is_fixed(self.backend)
+        oracle = remember(self.loss, (self.backend, payoff), bind) if is_kept else bind()
         goal = Goal(
             epsilon=min(max(epsilon / span, MIN_EPSILON), 0.5),
             confidence=1 - failure,

@@ -15,7 +15,7 @@ class Job:
 
     circuits: Circuits
     runs: tuple[tuple[Payoff, AmplitudeEstimate], ...]
-    estimator: str  # the name of its class
+    estimator: type
 
     def problems(self) -> Iterator[tuple[EstimationProblem, AmplitudeEstimate]]:
         """Each estimate after its problem, whose circuit A is built again but not simulated."""

@@ -111,3 +111,12 @@ def test_a_duration_takes_a_unit_that_suits_it():
 def test_a_faster_classical_computer_takes_less_time():
     stored = classical_seconds()
     assert classical_seconds(4)["exact for 1000"] == stored["exact for 1000"] / 4 > 0
+
+
+@pytest.mark.parametrize("base", [qr.Window, qr.Canonical, qr.IQAE])
+def test_an_estimator_is_priced_by_its_kind_and_not_its_name(base):
+    def price(method):
+        return qr.hardware_cost(qr.mean(LOSSES["table"](), method=method, seed=1)).counts
+
+    name = "Window" if base is qr.IQAE else "Mine"
+    assert price(type(name, (base,), {})()) == price(base())

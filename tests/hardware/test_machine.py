@@ -48,10 +48,68 @@ def test_an_estimate_opens_no_connection_and_leaves_the_home_folder_alone(tmp_pa
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_missing_qdk_names_the_extra(monkeypatch):
+@pytest.mark.parametrize(
+    ("libc", "reason"),
+    [
+        (("glibc", "2.36"), r"qrisk\[hardware\]"),
+        (("", ""), r"qrisk\[hardware\]"),
+        (("glibc", "2.34"), "no wheel for this system's glibc 2.34"),
+        (("glibc", "2.4"), "no wheel"),
+    ],
+)
+def test_a_missing_qdk_gets_one_line_that_says_why(monkeypatch, libc, reason):
     monkeypatch.setitem(sys.modules, "qdk.qre", None)
-    with pytest.raises(ModuleNotFoundError, match=r"qrisk\[hardware\]"):
+    monkeypatch.setattr(machine.platform, "libc_ver", lambda: libc)
+    with pytest.raises(ModuleNotFoundError, match=reason) as failure:
         Machine().footprint(LogicalCounts(3, toffolis=10))
+    assert "\n" not in str(failure.value)
+
+
+def test_all_but_the_prices_work_without_qdk():
+    script = """
+import sys
+sys.modules["qdk"] = None
+import qrisk_lib as qr
+for name in qr.__all__:
+    getattr(qr, name)
+from qrisk_lib.hardware import Machine, classical_seconds
+assert Machine() and classical_seconds()
+qr.hardware_cost(qr.mean(qr.Distribution([0, 1], [0.3, 0.7]), seed=1))
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
+    assert run.stderr.splitlines()[-1].startswith("ModuleNotFoundError: a hardware cost needs")
+
+
+@needs_qdk
+def test_rotations_with_no_depth_run_one_at_a_time():
+    found = Machine().footprint(LogicalCounts(50, rotations=10**6))
+    assert found == Machine().footprint(LogicalCounts(50, rotations=10**6, rotation_depth=10**6))
+    assert found.seconds == pytest.approx(154, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        (LogicalCounts(50, rotations=10**6, rotation_depth=19_999), "at least 20,000, not 19,999"),
+        (LogicalCounts(toffolis=10**6), "no qubits"),
+        (LogicalCounts(5, toffolis=-1), "toffolis must be a whole number"),
+        (LogicalCounts(5, t_gates=2.5), "t_gates must be a whole number"),
+    ],
+)
+def test_counts_that_no_circuit_has_are_refused(counts, message):
+    with pytest.raises(ValueError, match=message):
+        Machine().footprint(counts)
+
+
+@needs_qdk
+@pytest.mark.parametrize("gate", ["toffolis", "t_gates", "rotations"])
+def test_a_shorter_job_needs_no_greater_distance(gate):
+    found = [Machine().footprint(LogicalCounts(3, **{gate: n})) for n in (1, 2, 3, 10, 100, 1000)]
+    distances = [each.distance for each in found]
+    assert distances == sorted(distances)
+    assert distances[0] <= 7
 
 
 @needs_qdk

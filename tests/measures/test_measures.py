@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -186,3 +188,18 @@ def test_other_bad_arguments():
         qr.mean(loss, method="qae")
     with pytest.raises(TypeError, match="discretise"):
         qr.mean(stats.norm())
+
+
+@pytest.mark.parametrize("decorate", [dataclass, dataclass(eq=False)])
+def test_a_back_end_that_is_changed_between_calls_gives_the_new_figure(decorate):
+    @decorate
+    class Switched:
+        inner: object
+
+        def bind(self, problem):
+            return qr.bind(problem, self.inner)
+
+    loss, backend = qr.Distribution([0, 100], [0.9, 0.1]), Switched("ideal")
+    assert qr.mean(loss, backend=backend, seed=1).value == pytest.approx(10, abs=0.5)
+    backend.inner = FairCoin()
+    assert qr.mean(loss, backend=backend, seed=1).value == pytest.approx(50, abs=0.5)
