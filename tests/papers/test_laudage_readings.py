@@ -11,7 +11,7 @@ from qrisk_lib.backends.simulated import FairCoin
 from qrisk_lib.circuits.loaders import load_probabilities
 from qrisk_lib.circuits.payoffs import expectation_problem
 from qrisk_lib.laws.midpoint import midpoint_grid
-from qrisk_lib.papers.laudage import PaperIQAE, fit_laws, read_summary
+from qrisk_lib.papers.laudage import PaperIQAE, Race, fit_laws, linearised, read_summary
 from qrisk_lib.papers.laudage.algorithms import EvenLoss, Reader
 from qrisk_lib.papers.laudage.comparator import tree_comparator
 from qrisk_lib.papers.laudage.mlae import GlobalMLAE
@@ -46,10 +46,55 @@ def test_the_tails_of_a_uniform_law_are_known(measure, lower):
         assert tail.of_grid(grid, measure) == pytest.approx(figure, abs=1e-3)
 
 
-def test_the_lower_expectile_has_the_bias_of_the_mirror_that_the_paper_prescribes():
-    mirror = EvenLoss(load_probabilities(GRID.probabilities[::-1]), -GRID.values[::-1])
-    direct = EvenLoss(LOADER, GRID.values).expectile(reader(), 0.05, tolerance=0.01)
-    assert direct == pytest.approx(-mirror.expectile(reader(), 0.95, tolerance=0.01))
+@pytest.mark.parametrize("level", [0.05, 0.3, 0.5, 0.9])
+def test_algorithm_1_finds_scipys_expectile_with_its_mirror_and_without(level):
+    values = GRID.values - 3
+    found = EvenLoss(LOADER, values).expectile(reader(), level, 0.005, tolerance=1e-3)
+    exact = stats.expectile(values, level, weights=GRID.probabilities)
+    assert found == pytest.approx(exact, abs=2e-3)
+
+
+def test_the_mirror_has_the_bias_of_a_negative_beta():
+    loss = EvenLoss(LOADER, GRID.values)
+    root = loss.expectile(reader(), 0.05, tolerance=1e-4)
+    assert loss.h(reader(), root, 0.05, np.pi / 4) == pytest.approx(root, abs=1e-3)
+
+
+def test_algorithm_1_stops_at_the_first_small_residual():
+    loss = EvenLoss(LOADER, GRID.values)  # its mean is 2.97, and the trials are 5, 2.5, 3.75, …
+    assert loss.expectile(reader(), 0.5, 0.01, tolerance=1e-6, residual=1) == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(("first", "last", "flags"), [(0, 5, 1), (2, 5, 2), (2, 15, 1), (0, 15, 1)])
+def test_a_window_takes_a_comparator_only_for_an_inner_end(first, last, flags):
+    problem = linearised.window_mass_problem(LOADER, 4, first, last)
+    assert problem.state_preparation.num_qubits == 4 + flags
+    mass = GRID.probabilities[first : last + 1].sum()
+    assert qr.bind(problem).good_probability(0) == pytest.approx(mass)
+
+
+def test_the_race_spends_its_budget_and_the_stop_loss_form_wins():
+    race = Race(GRID, UPPER, np.random.default_rng(0))
+    queries, errors = np.transpose(
+        [race.run("RVaR", form, 50_000, 10) for form in ("published", "no division")]
+    )
+    assert queries == pytest.approx(50_000, rel=0.25)
+    assert errors[1] < errors[0] / 5
+
+
+def test_the_races_monte_carlo_has_the_error_of_the_central_limit_theorem():
+    race = Race(GRID, UPPER, np.random.default_rng(0))
+    excess = np.maximum(GRID.values - qr.exact.var(GRID, 0.8), 0) / 0.2
+    spread = np.sqrt(np.cov(excess, aweights=GRID.probabilities, ddof=0) / 2**14)
+    assert race.sampled(2**14, 400)["CVaR"] == pytest.approx(1.645 * spread, rel=0.15)
+    assert race.sampled(2**14, 5, sobol=True)["CVaR"] < spread / 5
+
+
+def test_the_race_refuses_what_it_cannot_run():
+    with pytest.raises(ValueError, match="upper tail"):
+        Race(GRID, LOWER, np.random.default_rng(0))
+    with pytest.raises(ValueError, match="no measure 'VaR'"):
+        Race(GRID, UPPER, np.random.default_rng(0)).run("VaR", "published", 10**4, 1)
 
 
 def test_an_unknown_measure_is_refused():

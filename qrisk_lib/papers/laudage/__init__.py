@@ -6,6 +6,7 @@ from qrisk_lib.papers.laudage.iqae import PaperIQAE
 from qrisk_lib.papers.laudage.lookahead import lookahead_comparators, remark_figure
 from qrisk_lib.papers.laudage.mlae import GlobalMLAE
 from qrisk_lib.papers.laudage.motor_claims import fit_laws, summarise_claims
+from qrisk_lib.papers.laudage.race import Race
 from qrisk_lib.papers.laudage.tails import MEASURES, RECOMMENDED_GAMMA, Tail
 from qrisk_lib.papers.laudage.variants import EarlyReader, ExactAngles, ShiftedPayoff, WindowScaled
 from qrisk_lib.papers.summaries import read_summary
@@ -18,6 +19,7 @@ __all__ = [
     "ExactAngles",
     "GlobalMLAE",
     "PaperIQAE",
+    "Race",
     "Reader",
     "ShiftedPayoff",
     "Tail",

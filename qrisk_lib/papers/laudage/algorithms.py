@@ -1,6 +1,7 @@
 """Laudagé and Turkalj's four algorithms as published, on losses: a figure and no interval."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class EvenLoss:
     """A loss on an even grid, held in the loader's last qubits. Each circuit is bound once.
 
     Args:
-        loader: prepares the law.
+        loader: prepares the distribution.
         values: the 2**n evenly spaced losses that the register stands for.
     """
 
@@ -67,7 +68,7 @@ class EvenLoss:
 
     @classmethod
     def on(cls, grid: Distribution, backend: BackendLike = "ideal") -> "EvenLoss":
-        """The algorithms for a law on an even grid, loaded from its table of probabilities."""
+        """The algorithms for a distribution on a grid, loaded from its table of probabilities."""
         return cls(load_probabilities(grid.probabilities), grid.values, backend)
 
     def var(self, read: Reader, level: float) -> float:
@@ -88,16 +89,28 @@ class EvenLoss:
         return self._window_mean(read, first, last, gamma)
 
     def expectile(
-        self, read: Reader, level: float, gamma: float = np.pi / 4, tolerance: float = 0.5
+        self,
+        read: Reader,
+        level: float,
+        gamma: float = np.pi / 4,
+        tolerance: float = 0.5,
+        residual: float | None = None,
     ) -> float:
-        """Algorithm 1, from the bracket [a, b], until its half-width is under `tolerance` cells."""
-        beta = (2 * check_level(level) - 1) / (1 - level)
+        """Algorithm 1, from the bracket [a, b]. Below the level ½ it runs on −X, as published.
+
+        It stops once the bracket's half-width is under `tolerance` cells (the paper's δ), or
+        |h(x) − x| is under `residual` cells (its ε; by default the same).
+        """
+        residual = tolerance if residual is None else residual
+        if check_level(level) < 0.5:
+            return -self._mirror.expectile(read, 1 - level, gamma, tolerance, residual)
+        beta = (2 * level - 1) / (1 - level)
         low, high = 0.0, float(self._top)
         for _ in range(MAX_STEPS):
             x = (low + high) / 2
-            if x - low < tolerance:
+            if x - low < tolerance or abs(y := self._h(read, x, beta, gamma) - x) < residual:
                 break
-            low, high = (x, high) if self._h(read, x, beta, gamma) > x else (low, x)
+            low, high = (x, high) if y > 0 else (low, x)
         return self._loss(x)
 
     def h(self, read: Reader, x: float, level: float, gamma: float) -> float:
@@ -105,8 +118,15 @@ class EvenLoss:
         beta = (2 * check_level(level) - 1) / (1 - level)
         return self._loss(self._h(read, (x - self._start) / self._step, beta, gamma))
 
+    @cached_property
+    def _mirror(self) -> "EvenLoss":
+        """The loss −X: flipping every bit of the index reverses the grid."""
+        loader = self._loader.copy()
+        loader.x(loader.qubits[-self._qubits :])
+        values = -self._start - self._step * np.arange(self._top, -1, -1)
+        return EvenLoss(loader, values, self._backend)
+
     def _h(self, read: Reader, x: float, beta: float, gamma: float) -> float:
-        # Below ½, β is negative but above −1: the payoff still rises, and no mirror is needed.
         oracle = self._oracle(linearised.expectile_problem, x, beta, _checked(gamma))
         span = linearised.expectile_span(self._qubits, x, beta)
         return linearised.unscale(read(oracle), gamma, span)
@@ -120,7 +140,7 @@ class EvenLoss:
         return low
 
     def _window_mean(self, read: Reader, first: int, last: int, gamma: float) -> float:
-        mass = read(self._oracle(window_problem, first, last))
+        mass = read(self._oracle(linearised.window_mass_problem, first, last))
         turned = read(self._oracle(linearised.window_mean_problem, first, last, _checked(gamma)))
         if mass == 0:  # the paper does not say; the window's start is the least it can be
             return self._loss(first)

@@ -34,6 +34,14 @@ def expectile_problem(
     return EstimationProblem(circuit, circuit.num_qubits - 1)
 
 
+def window_mass_problem(
+    loader: QuantumCircuit, qubits: int, first: int, last: int
+) -> EstimationProblem:
+    """Good when first ≤ i ≤ last: the divisor of CVaR and Range VaR."""
+    circuit, _, flags = _flag(loader, qubits, first, last)
+    return EstimationProblem(circuit, flags)
+
+
 def window_mean_problem(
     loader: QuantumCircuit,
     qubits: int,
@@ -48,7 +56,7 @@ def window_mean_problem(
     """
     low, high = ends or (0, 2**qubits - 1)
     slope = 2 * gamma / (high - low)
-    circuit, register, flags = flag_window(loader, qubits, first, last)
+    circuit, register, flags = _flag(loader, qubits, first, last)
     circuit.add_register(QuantumRegister(1, "payoff"))
     _turn(circuit, register, flags, slope, math.pi / 4 - gamma - slope * low)
     return EstimationProblem(circuit, circuit.num_qubits - 1)
@@ -57,6 +65,17 @@ def window_mean_problem(
 def unscale(probability: float, gamma: float, span: float) -> float:
     """The mean of a payoff in [0, span], as if the sine were its tangent."""
     return span * ((probability - 0.5) / gamma + 1) / 2
+
+
+def _flag(
+    loader: QuantumCircuit, qubits: int, first: int, last: int | None
+) -> tuple[QuantumCircuit, list[int], list[int]]:
+    """A window from the first point takes one comparator: a second would only add noise."""
+    if first > 0 or last is None or last >= 2**qubits - 1:
+        return flag_window(loader, qubits, first, last)
+    circuit, register, flags = flag_window(loader, qubits, last + 1, None)
+    circuit.x(flags)
+    return circuit, register, flags
 
 
 def _turn(
