@@ -5,8 +5,9 @@ READY := .venv/.ready
 # These have no wheel for glibc under 2.35, and only the hardware prices need them.
 PRICES := ^(qdk|pyqir)==
 OLDEST := .venv-oldest
-# Python compiles what it imports, which is a small part of what is installed.
-INSTALL := python -m pip install --quiet --no-compile
+# The environments of the tests are not compiled, so Python must keep what it compiles on import.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := python -m pip install --quiet
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: book test robust test-oldest test-install html pdf lint lab bench
@@ -62,6 +63,6 @@ $(READY): requirements.lock pyproject.toml
 $(OLDEST)/.ready: requirements.lock pyproject.toml .ci/oldest.py
 	$(PYTHON) -m venv $(OLDEST)
 	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
-	$(OLDEST)/bin/$(INSTALL) --constraint $(OLDEST)/constraints.txt \
+	$(OLDEST)/bin/$(INSTALL) --no-compile --constraint $(OLDEST)/constraints.txt \
 	  --editable ".[dask,test]"
 	@touch $@
