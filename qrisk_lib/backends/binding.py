@@ -11,7 +11,7 @@ from qrisk_lib.backends.noisy import NoisyBackend
 from qrisk_lib.backends.oracle import Oracle
 from qrisk_lib.backends.problems import check_gates, check_problem
 from qrisk_lib.backends.sampler import SamplerBackend
-from qrisk_lib.backends.simulated import GatesOracle, IdealOracle
+from qrisk_lib.backends.simulated import FairCoin, GatesOracle, IdealOracle
 from qrisk_lib.circuits import has_own_grover
 
 
@@ -64,7 +64,7 @@ def as_backend(backend: BackendLike) -> Backend:
 
 def is_fixed(backend: Backend) -> bool:
     """Whether its oracles may be kept. A sampler or a user's back end can change between calls."""
-    return type(backend) in (_Ideal, _Gates, NoisyBackend)
+    return type(backend) in (_Ideal, _Gates, NoisyBackend, FairCoin)
 
 
 def runs_gate_by_gate(backend: Backend) -> bool:

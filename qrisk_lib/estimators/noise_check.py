@@ -62,7 +62,8 @@ def explains_counts(
     experiment: Experiment, low: float, high: float, alarm: float, deepest: int | None = None
 ) -> bool:
     """Whether some p from `low` to `high` fits every round, with check rounds up to `deepest`."""
-    edges = np.linspace(*np.arcsin(np.sqrt(np.clip([low, high], 0, 1))), _CELLS + 1)
+    lower, upper = np.arcsin(np.sqrt(np.clip([low, high], 0, 1)))
+    edges = np.linspace(lower, upper, _CELLS + 1)
     cells = np.column_stack([edges[:-1], edges[1:]])
     for number, (power, shots, good) in enumerate(experiment.tallies, 1):
         cells = _fitting(cells, power, shots, good, alarm / 2 / (number * (number + 1)))
@@ -70,7 +71,7 @@ def explains_counts(
         return len(cells) > 0
 
     # Start from half the estimate's depth, or from where the interval still predicts sharply.
-    sharp = _SHARP / max(edges[-1] - edges[0], 1e-15) // 2
+    sharp = _SHARP / max(upper - lower, 1e-15) // 2
     first = int(min(experiment.deepest // 2, sharp, deepest))
     last = min(_REACH * (2 * first + 1), deepest)
     powers = np.arange(first, last + 1, 1 + (last - first) // _MOST_TRIALS)
