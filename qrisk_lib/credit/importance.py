@@ -58,17 +58,14 @@ def importance_contributions(
     rng = np.random.default_rng(seed)
     proposal = proposal or tail_proposal(portfolio, threshold)
     obligors = Obligors(portfolio)
-    groups, firsts = np.unique(obligors.group, return_index=True)
 
     hits, total, total_square = 0, 0.0, 0.0
-    sums, crossed, squares = np.zeros((3, groups.size))
+    sums, crossed, squares = np.zeros((3, len(portfolio.names)))
     batch = max(1, DRAWS_PER_BATCH // len(portfolio))
     for done in range(0, scenarios, batch):
         losses, weights = _scenarios(obligors, proposal, min(batch, scenarios - done), rng)
-        if groups.size < obligors.group.size:
-            losses = np.add.reduceat(losses, firsts, axis=1)
         tail = reaches(losses.sum(axis=1), threshold / obligors.unit)
-        losses, weights = losses[tail], weights[tail]
+        losses, weights = (obligors.shares @ losses[tail].T).T, weights[tail]
         hits += weights.size
         total, total_square = total + weights.sum(), total_square + weights @ weights
         sums += np.dot(weights, losses)
@@ -83,11 +80,9 @@ def importance_contributions(
     means = sums / total
     # The delta method for a ratio: Σ w²(L_K − mean)² over (Σ w)².
     scatter = np.maximum(squares - 2 * means * crossed + means**2 * total_square, 0)
-    values, errors = np.zeros((2, len(portfolio.names)))
-    values[groups], errors[groups] = means, np.sqrt(scatter) / total
     return WeightedContributions(
-        obligors.unit * values,
-        obligors.unit * errors,
+        obligors.unit * means,
+        obligors.unit * np.sqrt(scatter) / total,
         float(total / scenarios),
         math.sqrt(max(total_square - total**2 / scenarios, 0)) / scenarios,
         scenarios,

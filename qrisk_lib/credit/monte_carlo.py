@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.credit.exact import check_threshold
+from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio, reaches
 from qrisk_lib.repetitions import Seed
 
@@ -42,19 +43,16 @@ def sample_contributions(
     rng = np.random.default_rng(seed)
     obligors, groups = len(portfolio), len(portfolio.names)
     z = -ndtri((1 - confidence) / (2 * groups))
-    barrier, loading = ndtri(portfolio.pd), np.sqrt(portfolio.rho)
-    order = np.argsort(portfolio.group, kind="stable")
-    firsts = np.searchsorted(portfolio.group[order], np.arange(groups))
 
     scenarios = hits = 0
     sums, squares = np.zeros((2, groups))
     while scenarios * obligors < MAX_DRAWS:
         # Batches grow with the run, so it overshoots by a twentieth at most.
         batch = min(max(100, scenarios // 20), DRAWS_PER_BATCH // obligors)
-        firms = rng.standard_normal((batch, obligors)) * np.sqrt(1 - portfolio.rho)
-        defaults = firms + loading * rng.standard_normal((batch, 1)) < barrier
+        shocks, factor = rng.standard_normal((batch, obligors)), rng.standard_normal((batch, 1))
+        defaults = shocks < default_barrier(portfolio.pd, portfolio.rho, factor)
         tail = defaults[reaches(defaults @ portfolio.exposure, threshold)]
-        losses = np.add.reduceat((tail * portfolio.exposure)[:, order], firsts, axis=1)
+        losses = portfolio.by_group(tail * portfolio.exposure)
         scenarios, hits = scenarios + batch, hits + len(tail)
         sums += losses.sum(axis=0)
         squares += (losses**2).sum(axis=0)

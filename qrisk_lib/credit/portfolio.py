@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from qrisk_lib.credit.merton import conditional_default
 
@@ -14,66 +15,146 @@ MAX_OBLIGORS = 100_000
 MAX_EXPOSURE = 1e100
 # Losses this close, relatively, are one loss: 0.1 + 0.2 must reach a threshold of 0.3.
 TIE = 1e-11
+BASEL = "basel"
+_NO_LABEL = ("", "None", "nan", "<NA>")
+
+Labels = Sequence[object] | np.ndarray
 
 
 class Portfolio:
-    """L = Σ e_k Y_k, where Y_k = 1 if √ρ_k Z + √(1 − ρ_k) X_k < Φ⁻¹(pd_k).
+    """A loan book in the one-factor Merton (Vasicek, or Gaussian copula) model.
 
-    `exposure` is the loss on default, `pd` the default probability and `rho` the asset
-    correlation; each is one number an obligor, or one for all. `group` labels each obligor
-    (by default each is its own group). `rows` are the numbers by which errors name them.
+    The loss is L = Σ e_k Y_k over the obligors k, where e_k is the loss on default, and Y_k = 1 if
+    √ρ_k Z + √(1 − ρ_k) X_k < Φ⁻¹(pd_k) for independent standard normal Z and X_k.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> book = qr.Portfolio([3, 1, 2], pd=[0.03, 0.1, 0.05], rho=0.25, group=["a", "a", "b"])
-        >>> book.by_group(book.exposure * book.pd).round(2).tolist()  # expected losses
-        [0.19, 0.1]
+    Parameters
+    ----------
+    exposure : array_like
+        Each loan's amount at risk, in any one currency. Without `lgd` it is the loss on default.
+    pd : float or array_like
+        The probability of default over the horizon, as a fraction in [0, 1].
+    rho : float, array_like or "basel"
+        The asset correlation, in [0, 1): the square of the factor loading. "basel" takes it from
+        `pd`, by Basel's formula for corporate loans.
+    group : sequence, optional
+        Each loan's label, such as its sector. By default each obligor is a group.
+    lgd : float or array_like, optional
+        The loss given default, as a fraction of `exposure` in [0, 1]. By default 1.
+    borrower : sequence, optional
+        Each loan's borrower. A borrower is one obligor: its loans default together, and each loss
+        counts in its own loan's group. If they differ in `pd`, all take the highest, with that
+        loan's `rho`, and `warnings` says so. By default each loan is an obligor.
+    rows : sequence of int, optional
+        The numbers by which errors name the loans. By default they count from 1.
+
+    Attributes
+    ----------
+    exposure, pd, rho : ndarray
+        One number an obligor. `exposure` is e_k, after `lgd` and summed over the obligor's loans.
+    names : tuple of str
+        The groups, in the order of their first loans.
+    shares : sparse array of shape (groups, obligors)
+        The fraction of each obligor's loss that falls in each group.
+    gross_exposure : ndarray
+        Each group's exposure before `lgd`.
+    warnings : tuple of str
+        What was assumed. `contributions` passes them on.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> book = qr.Portfolio(
+    ...     [600, 200, 400], [0.03, 0.03, 0.05], "basel", ["farms", "shops", "shops"],
+    ...     lgd=0.5, borrower=["Ash", "Ash", "Elm"],
+    ... )
+    >>> book
+    Portfolio(2 obligors in 2 groups)
+    >>> book.by_group(book.exposure * book.pd).round(2).tolist()  # expected losses
+    [9.0, 13.0]
     """
 
     def __init__(
         self,
         exposure: ArrayLike,
         pd: ArrayLike,
-        rho: ArrayLike,
-        group: Sequence[object] | np.ndarray | None = None,
+        rho: ArrayLike | str,
+        group: Labels | None = None,
         *,
+        lgd: ArrayLike | None = None,
+        borrower: Labels | None = None,
         rows: Sequence[int] | np.ndarray | None = None,
     ) -> None:
-        self.exposure = np.array(exposure, dtype=float, ndmin=1)
-        size = self.exposure.size
-        if self.exposure.ndim != 1 or not 1 <= size <= MAX_OBLIGORS:
+        amounts = np.array(exposure, dtype=float, ndmin=1)
+        size = amounts.size
+        if amounts.ndim != 1 or not 1 <= size <= MAX_OBLIGORS:
             raise ValueError(
-                f"exposure must list 1 to {MAX_OBLIGORS:,} obligors, "
-                f"got shape {self.exposure.shape}"
+                f"exposure must list 1 to {MAX_OBLIGORS:,} obligors, got shape {amounts.shape}"
             )
-        self.pd = _per_obligor(pd, "pd", size)
-        self.rho = _per_obligor(rho, "rho", size)
-        labels = [str(label) for label in (range(1, size + 1) if group is None else group)]
-        if isinstance(group, str) or len(labels) != size:
-            raise ValueError(f"group must hold one label for each of the {size} obligors")
+        pd, lgd = _per_loan(pd, "pd", size), _per_loan(1 if lgd is None else lgd, "lgd", size)
+        if isinstance(rho, str) and rho.lower() == BASEL:
+            rho = basel_correlation(np.clip(pd, 0, 1))
+        rho = _per_loan(rho, "rho", size)
+        counted = range(1, size + 1)
+        borrowers: tuple[str, ...] = ()
+        obligor = np.arange(size)
+        if borrower is not None:
+            borrowers, obligor = _indexed(borrower, "borrower", size)
+        if group is None:
+            group = counted if borrower is None else borrower
+        self.names, groups = _indexed(group, "group", size)
 
-        numbers = range(1, size + 1) if rows is None else rows
+        numbers = counted if rows is None else rows
         for name, values, valid, rule in (
-            ("exposure", self.exposure, self.exposure >= 0, "be 0 or more"),
-            ("exposure", self.exposure, self.exposure <= MAX_EXPOSURE, "be at most 1e100"),
-            ("pd", self.pd, (self.pd >= 0) & (self.pd <= 1), "lie in [0, 1]"),
-            ("rho", self.rho, (self.rho >= 0) & (self.rho < 1), "lie in [0, 1)"),
+            ("exposure", amounts, amounts >= 0, "be 0 or more"),
+            ("exposure", amounts, amounts <= MAX_EXPOSURE, "be at most 1e100"),
+            ("lgd", lgd, (lgd >= 0) & (lgd <= 1), "lie in [0, 1]"),
+            ("pd", pd, (pd >= 0) & (pd <= 1), "lie in [0, 1]"),
+            ("rho", rho, (rho >= 0) & (rho < 1), "lie in [0, 1)"),
         ):
             if not valid.all():
                 first = int(np.argmin(valid))
                 raise ValueError(f"row {numbers[first]}: {name} must {rule}, got {values[first]}")
-        if not self.exposure.any():
-            raise ValueError("every exposure is 0, so there is no loss to share out")
+        for index, name in enumerate(borrowers):
+            # Loans with no borrower would otherwise pass for those of one borrower.
+            if name.strip() in _NO_LABEL:
+                raise ValueError(
+                    f"row {numbers[int(np.argmax(obligor == index))]}: the borrower is missing "
+                    f"({name!r}): name it, with a new name if it has no other loan"
+                )
+        losses = amounts * lgd
+        if not losses.any():
+            what = "exposure × lgd" if amounts.any() else "exposure"
+            raise ValueError(f"every {what} is 0, so there is no loss to share out")
 
-        self.names = tuple(dict.fromkeys(labels))
-        position = {name: index for index, name in enumerate(self.names)}
-        self.group = np.array([position[label] for label in labels])
+        self.exposure = np.bincount(obligor, losses)
+        self.gross_exposure = np.bincount(groups, amounts)
+        order = np.lexsort((rho, pd, obligor))
+        riskiest = order[np.cumsum(np.bincount(obligor)) - 1]
+        self.pd, self.rho = pd[riskiest], rho[riskiest]
+        changed = ~np.isclose([pd, rho], [self.pd[obligor], self.rho[obligor]], 1e-9, 0).all(axis=0)
+        self.warnings = _mixed_terms([borrowers[k] for k in np.unique(obligor[changed])])
+
+        # An obligor with nothing to lose still belongs to a group.
+        losses[riskiest[self.exposure == 0]] = 1
+        self.shares = sparse.csc_array((losses, np.array([groups, obligor], dtype=np.int32)))
+        self.shares.eliminate_zeros()
+        self.shares.data /= np.repeat(self.shares.sum(axis=0), np.diff(self.shares.indptr))
 
     def __len__(self) -> int:
         return self.exposure.size
 
     def __repr__(self) -> str:
         return f"Portfolio({len(self):,} obligors in {len(self.names):,} groups)"
+
+    @property
+    def group(self) -> np.ndarray:
+        """Each obligor's group, as a place in `names`, for code that cannot work with `shares`."""
+        if self.shares.nnz > len(self):
+            raise ValueError(
+                "this circuit needs all of a borrower's loans in one group: "
+                "give each borrower one group"
+            )
+        return self.shares.indices.astype(np.int64)
 
     @property
     def at_risk(self) -> np.ndarray:
@@ -86,8 +167,8 @@ class Portfolio:
         return self.by_group(self.at_risk)
 
     def by_group(self, values: np.ndarray) -> np.ndarray:
-        """Sum one number an obligor into one a group."""
-        return np.bincount(self.group, values, len(self.names))
+        """Sum one amount an obligor into one a group, along the last axis."""
+        return (self.shares @ np.asarray(values).T).T
 
     def default_probabilities(self, factor: ArrayLike) -> np.ndarray:
         """P(Y_k = 1 | Z = factor), of shape (*factor.shape, obligors)."""
@@ -99,11 +180,35 @@ def basel_correlation(pd: ArrayLike) -> np.ndarray:
     return 0.24 - 0.12 * np.expm1(-50 * np.asarray(pd, dtype=float)) / np.expm1(-50)
 
 
-def _per_obligor(values: ArrayLike, name: str, size: int) -> np.ndarray:
-    array = np.asarray(values, dtype=float)
+def _per_loan(values: ArrayLike, name: str, size: int) -> np.ndarray:
+    try:
+        array = np.asarray(values, dtype=float)
+    except ValueError as error:
+        basel = f" or be {BASEL!r}" if name == "rho" else ""
+        raise ValueError(f"{name} must hold numbers{basel}: {error}") from None
     if array.shape not in ((), (size,)):
         raise ValueError(f"{name} must be one number or {size}, got shape {array.shape}")
     return np.broadcast_to(array, size).copy()
+
+
+def _indexed(labels: Labels, name: str, size: int) -> tuple[tuple[str, ...], np.ndarray]:
+    """The distinct labels, and each loan's place among them."""
+    texts = [str(label) for label in labels] if np.iterable(labels) else []
+    if isinstance(labels, str) or len(texts) != size:
+        raise ValueError(f"{name} must hold one label for each of the {size} loans")
+    places = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+    return tuple(places), np.array([places[text] for text in texts])
+
+
+def _mixed_terms(borrowers: list[str]) -> tuple[str, ...]:
+    if not borrowers:
+        return ()
+    more = f" and {len(borrowers) - 3:,} more" if len(borrowers) > 3 else ""
+    return (
+        f"the loans of {', '.join(repr(name[:60]) for name in borrowers[:3])}{more} differ in pd "
+        "or rho; a borrower's loans default together, so all take its highest pd, with that "
+        "loan's rho",
+    )
 
 
 def reaches(losses: np.ndarray | float, threshold: np.ndarray | float) -> np.ndarray:

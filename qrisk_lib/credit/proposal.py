@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, log_ndtr, ndtr, ndtri
 
 from qrisk_lib.credit.exact import MIN_TAIL_PROBABILITY, check_threshold
+from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio
 
 FACTOR_BOUND = 12.0
@@ -31,19 +32,18 @@ class Obligors:
     """
 
     def __init__(self, portfolio: Portfolio):
-        order = np.argsort(portfolio.group, kind="stable")
+        order = np.argsort(portfolio.shares.indices[portfolio.shares.indptr[:-1]], kind="stable")
         order = order[portfolio.at_risk[order] > 0]
         self.unit = float(portfolio.at_risk.max()) or 1.0
-        self.exposure, self.group = portfolio.exposure[order] / self.unit, portfolio.group[order]
-        kinds, self.kind = np.unique(
+        self.exposure = portfolio.exposure[order] / self.unit
+        self.shares = portfolio.shares[:, order]
+        self._kinds, self.kind = np.unique(
             portfolio.pd[order] + 1j * portfolio.rho[order], return_inverse=True
         )
-        own = np.sqrt(1 - kinds.imag)
-        self._barrier, self._loading = ndtri(kinds.real) / own, np.sqrt(kinds.imag) / own
 
     def scores(self, factor: np.ndarray | float) -> np.ndarray:
         """Φ⁻¹ of the default probability given the factor, with a column for each kind."""
-        return self._barrier - self._loading * np.asarray(factor)[..., None]
+        return default_barrier(self._kinds.real, self._kinds.imag, np.asarray(factor)[..., None])
 
     def twisted(
         self, factor: np.ndarray | float, twist: np.ndarray | float
