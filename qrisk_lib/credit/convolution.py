@@ -1,4 +1,6 @@
-"""The law of a weighted sum of independent coins, by one Fourier transform."""
+"""The distribution of a weighted sum of Bernoulli variables ("coins"), by one FFT."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
@@ -7,6 +9,9 @@ from scipy import fft
 DEPTH = 37.0
 # Past these odds the logarithm's series is slow, and a coin is multiplied in directly.
 SERIES_ODDS = 0.8
+# Such coins are taken in blocks of this many terms, and so many blocks are kept for reuse.
+BLOCK = 2**15
+KEPT_BLOCKS = 128
 
 
 class CoinSum:
@@ -38,14 +43,21 @@ class CoinSum:
 
         logarithm = fft.rfft(np.bincount(self._shift, self._term / order, size))
         logarithm -= logarithm[0]
-        # A sum of many coins is smooth: few frequencies are left for the direct products.
-        self._alive = np.flatnonzero(logarithm.real > -DEPTH)
+        # A sum of many coins is smooth: few frequencies are left for the direct products,
+        # each of which has log|1 − p + p·x^w| ≤ −p(1 − p)(1 − Re x^w).
+        decay = logarithm.real
+        if self._direct.size:
+            variances = (p * (1 - p))[self._direct]
+            cosines = fft.rfft(np.bincount(weights[self._direct] % size, variances, size)).real
+            decay = decay + cosines - cosines[0]
+        self._alive = np.flatnonzero(decay > -DEPTH)
         self._spectrum = np.exp(logarithm[self._alive])
         # A table pays for itself once more roots of unity are needed than there are.
         crowded = self._direct.size * self._alive.size > size
         self._roots = np.exp(-2j * np.pi * np.arange(size) / size) if crowded else None
-        for coin in self._direct.tolist():
-            self._spectrum *= 1 - p[coin] + self._heads(coin)
+        self._kept: dict[int, np.ndarray] = {}
+        for coins in self._blocks():
+            self._spectrum *= (1 - p[coins, None] + self._heads(coins)).prod(axis=0)
         self._slots = (self.values - weights[self._flipped].sum()) % size
         self.probabilities = np.maximum(self._invert(self._spectrum)[self._slots], 0.0)
 
@@ -56,9 +68,8 @@ class CoinSum:
         rarer = np.bincount(self._coin, self._term * shifted[self._shift], self._p.size)
         joint = np.where(self._flipped, shifted[0] - rarer, rarer)
         product *= self._multiplicity()
-        for coin in self._direct.tolist():
-            heads = self._heads(coin)
-            joint[coin] = np.vdot(heads / (1 - self._p[coin] + heads), product).real
+        for coins in self._blocks():
+            joint[coins] = (self._ratios(coins) @ product.conj()).real
         return np.clip(joint, 0.0, None)
 
     def pairs(self, payoff: np.ndarray, parts: list[np.ndarray]) -> list[float]:
@@ -78,11 +89,13 @@ class CoinSum:
             series = np.bincount(self._shift, part[self._coin] * signed, self.size)
             single = fft.rfft(series)[self._alive] + part @ self._flipped
             double = single**2
-            for coin in self._direct[part[self._direct] != 0].tolist():
-                heads = self._heads(coin)
-                term = part[coin] * heads / (1 - self._p[coin] + heads)
-                double += 2 * single * term
-                single += term
+            for coins in self._blocks():
+                if part[coins].any():
+                    terms = part[coins, None] * self._ratios(coins)
+                    # Each meets those before it, as h can be too large to square and take away.
+                    running = np.cumsum(np.vstack([single, terms]), axis=0)
+                    double += 2 * (running[:-1] * terms).sum(axis=0)
+                    single = running[-1]
             moments.append(float(np.vdot(double, product).real - part**2 @ squares))
         return moments
 
@@ -95,11 +108,24 @@ class CoinSum:
         """Each frequency but the first and the middle stands for its mirror image too."""
         return np.where(2 * self._alive % self.size == 0, 1, 2) / self.size
 
-    def _heads(self, coin: int) -> np.ndarray:
-        turns = self._alive * self._weights[coin] % self.size
+    def _blocks(self) -> Iterator[np.ndarray]:
+        count = max(BLOCK // self._alive.size, 1)
+        return (self._direct[i : i + count] for i in range(0, self._direct.size, count))
+
+    def _heads(self, coins: np.ndarray) -> np.ndarray:
+        turns = self._alive * self._weights[coins, None] % self.size
         if self._roots is not None:
-            return self._p[coin] * self._roots[turns]
-        return self._p[coin] * np.exp(-2j * np.pi * turns / self.size)
+            return self._p[coins, None] * self._roots[turns]
+        return self._p[coins, None] * np.exp(-2j * np.pi * turns / self.size)
+
+    def _ratios(self, coins: np.ndarray) -> np.ndarray:
+        """h_k, by which Y_k multiplies the spectrum, with a row for each coin."""
+        if (ratios := self._kept.get(coins[0])) is None:
+            heads = self._heads(coins)
+            ratios = heads / (1 - self._p[coins, None] + heads)
+            if (len(self._kept) + 1) * ratios.size <= KEPT_BLOCKS * BLOCK:
+                self._kept[coins[0]] = ratios
+        return ratios
 
     def _invert(self, alive_part: np.ndarray) -> np.ndarray:
         spectrum = np.zeros(self.size // 2 + 1, dtype=complex)

@@ -1,4 +1,4 @@
-"""Each group's share of a credit portfolio's tail loss, E[L_K | L ≥ v]."""
+"""Risk contributions by Euler allocation: each group's part of the tail loss, E[L_K | L ≥ v]."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,7 +15,6 @@ from qrisk_lib.credit.portfolio import Portfolio
 from qrisk_lib.credit.simultaneous import BITS
 from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail
 from qrisk_lib.repetitions import Seed
-from qrisk_lib.tables import level_doubts
 
 METHODS = ("auto", "quantum", "classical")
 BACKENDS: dict[str, type[Tail]] = {"ideal": SubspaceTail, "gates": GatesTail}
@@ -29,8 +28,9 @@ MIN_SIMULATED_TAIL = 1e-8
 MAX_SIMULATED_UPDATES = 5e9  # of one amplitude by one step: some ten seconds
 # Of ε, for the gap between the factor's register and the continuous normal.
 FACTOR_SHARE = 0.05
-# Swapping scenarios at the threshold moves a contribution by under one unit in random books.
-SWAPPED_UNITS = 2
+# Warnings start at these shares of the tail's probability within rounding of the threshold.
+BORDERLINE_AT_THRESHOLD = 0.01
+BORDERLINE_AT_VAR = 0.05
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,12 @@ class Contribution:
     Attributes:
         value: E[L_K | L ≥ v], as estimated.
         interval: see `Contributions.groups`.
-        exact: the same by the exact method.
-        at_threshold: the exact VaR contribution E[L_K | L = v], if L can be v.
-        shortfall: the group's exact share of the expected shortfall, if a level was given.
+        exact: the same by the classical method, which is exact if `Contributions.tail.is_exact`.
+        at_threshold: the classical VaR contribution E[L_K | L = v], if L can be v.
+        shortfall: the group's classical share of the expected shortfall, if a level was given.
         expected_loss: E[L_K].
         total_interval: for the model's own figure. A quantum `interval` allows for the factor's
-            register already; on a lattice it is widened for scenarios that rounding swaps at v.
+            register already; where exposures were rounded it is the value ± `tail.bounds`.
     """
 
     value: float
@@ -62,10 +62,10 @@ class Contributions:
     """E[L_K | L ≥ v] for every group, and how it was found.
 
     Attributes:
-        method: "quantum" for the simulated circuits, "classical" for the exact method.
+        method: "quantum" for the simulated circuits, "classical" for enumeration or convolution.
         groups: by name. Quantum intervals cover all the exact values at once, at `confidence`.
-            Classical ones are the value ± `tail.margins`, the doubt that a lattice leaves.
-        tail: the exact figures, with the threshold v and P(L ≥ v).
+            Classical ones are the value ± `tail.margins`, the likely error of rounding.
+        tail: the classical figures, with the threshold v and P(L ≥ v).
         epsilon: the half-width of the quantum intervals, whether run or only costed.
         calls: of A or its inverse, as spent; 0 for the classical method.
         queries: Grover applications, as spent.
@@ -92,25 +92,33 @@ class Contributions:
 
     @property
     def total_intervals(self) -> dict[str, tuple[float, float]]:
-        """For `tail.var` and `tail.cvar`, if a level gave them: ± what a lattice can move them."""
-        figures, bound = {"var": self.tail.var, "cvar": self.tail.cvar}, self.tail.lattice_bound
-        return {
+        """For `tail.var` and `tail.cvar`, if a level gave them: ± what rounding can move them.
+
+        The interval of a VaR that jumps at the level spans the jump.
+        """
+        figures, bound = {"var": self.tail.var, "cvar": self.tail.cvar}, self.tail.var_bound
+        intervals = {
             name: (max(x - bound, 0), x + bound) for name, x in figures.items() if x is not None
         }
+        return intervals | {"var": self.tail.var_jump} if self.tail.var_jump else intervals
 
     @property
     def description(self) -> str:
         if self.method == "quantum":
             return "simulated quantum circuits, all groups estimated at once"
         how = "enumeration" if self.tail.lattice_unit is None else "convolution"
+        if not self.tail.is_exact:
+            return "classical approximation, by convolution of rounded exposures and quadrature"
         return f"exact classical calculation, by {how} and quadrature"
 
     def __repr__(self) -> str:
         lines = [f"E[L_K | L ≥ {self.threshold:.8g}]: {self.description}"]
         for name, group in self.groups.items():
             low, high = group.total_interval
-            estimate = f" in [{low:.6g}, {high:.6g}], exact {group.exact:.6g}"
-            lines.append(f"  {name}: {group.value:.6g}{estimate * (self.method == 'quantum')}")
+            line = f"  {name if name.isprintable() else repr(name)}: {group.value:.6g}"
+            if self.method == "quantum" or not self.tail.is_exact:
+                line += f" in [{low:.6g}, {high:.6g}]"
+            lines.append(line + f", exact {group.exact:.6g}" * (self.method == "quantum"))
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
 
 
@@ -126,25 +134,47 @@ def contributions(
     lattice_points: int | None = None,
     seed: Seed = None,
 ) -> Contributions:
-    """E[L_K | L ≥ v] for each group K, by Miyamoto's algorithm where it can be simulated.
+    """Risk contributions by Euler allocation: E[L_K | L ≥ v] for each group K of a loan book.
 
-    Args:
-        portfolio: the obligors and their groups.
-        level: v is the exact VaR at this level, by default 0.99.
-        threshold: v itself, in place of `level`.
-        epsilon: the half-width, in the exposures' units; by default 1% of the largest contribution.
-        confidence: the probability that all intervals hold at once.
-        method: "quantum", "classical" (exact), or "auto" for the first where it fits.
-        backend: "ideal" simulates in a subspace; "gates" runs every gate, for tiny portfolios.
-        lattice_points: the size of the exact method's lattice. Giving it selects that method.
-        seed: of the shots.
+    L is the book's loss and L_K the group's. Small books run Miyamoto's algorithm on simulated
+    circuits. Large ones get the classical figures, with a model of the quantum cost.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> book = qr.Portfolio([3, 1, 2], pd=[0.03, 0.1, 0.05], rho=0.25, group=["a", "a", "b"])
-        >>> result = qr.contributions(book, level=0.99, epsilon=0.1, seed=1)
-        >>> {name: round(group.value) for name, group in result.groups.items()}
-        {'a': 3, 'b': 1}
+    Parameters
+    ----------
+    portfolio : Portfolio
+        The obligors and their groups.
+    level : float, optional
+        The threshold v is the VaR at this probability, in (0, 1). By default 0.99.
+    threshold : float, optional
+        v itself, in the exposures' currency, in place of `level`.
+    epsilon : float, optional
+        The half-width of the quantum intervals, in the exposures' currency. By default 1% of the
+        largest contribution.
+    confidence : float, default 0.95
+        The probability that all the quantum intervals hold at once.
+    method : {"auto", "quantum", "classical"}, default "auto"
+        "auto" is "quantum" where the circuits can be simulated, and warns where they cannot.
+    backend : {"ideal", "gates"}, default "ideal"
+        "ideal" simulates in a subspace; "gates" runs every gate, for tiny portfolios.
+    lattice_points : int, optional
+        The most points that the classical method's lattice may have. Giving it selects that method.
+    seed : int or numpy.random.Generator, optional
+        The seed of the shots.
+
+    Returns
+    -------
+    Contributions
+        `groups` holds each name's `value` and `total_interval`, in the exposures' currency. `tail`
+        holds the classical figures, among them `var`, `cvar` and `probability`; `tail.is_exact` is
+        False if exposures were rounded. `cost` is the quantum cost model. Read `warnings` too.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> book = qr.Portfolio([3, 1, 2], pd=[0.03, 0.1, 0.05], rho=0.25, group=["a", "a", "b"])
+    >>> result = qr.contributions(book, level=0.99, epsilon=0.1, seed=1)
+    >>> {name: round(group.value) for name, group in result.groups.items()}
+    {'a': 3, 'b': 1}
     """
     _check_options(portfolio, epsilon, confidence, method, backend, lattice_points)
     if level is None and threshold is None:
@@ -154,7 +184,7 @@ def contributions(
         DEFAULT_RELATIVE_EPSILON * float(tail.contributions.max() or portfolio.exposure.max()),
         MIN_RELATIVE_EPSILON * float(portfolio.at_risk.sum()),
     )
-    warnings = level_doubts(level) + _warnings(tail)
+    warnings = [*portfolio.warnings, *_warnings(tail, level)]
 
     simulation, factor_error = None, 0.0
     if method != "classical" and lattice_points is None:
@@ -163,7 +193,7 @@ def contributions(
         except _TooLarge as reason:
             if method == "quantum":
                 raise ValueError(f"the quantum circuits cannot be simulated: {reason}") from None
-            warnings.append(f"no circuit was run, as {reason}: the figures are exact and classical")
+            warnings.append(f"no circuit was run, as {reason}: the figures are classical")
 
     if simulation is None:
         values, half_width, calls, queries = tail.contributions, tail.margins, 0, 0
@@ -276,8 +306,7 @@ def _by_name(
         )
         return list(zip(lows.tolist(), highs.tolist(), strict=True))
 
-    swapped = SWAPPED_UNITS * (tail.lattice_unit or 0) if tail.lattice_bound else 0.0
-    intervals, total_intervals = within(half_width), within(half_width + swapped)
+    intervals, total_intervals = within(half_width), within(np.maximum(half_width, tail.bounds))
     at_threshold = tail.var_contributions
     shortfalls = None if level is None else _shortfalls(tail, level)
     expected_losses = portfolio.by_group(portfolio.exposure * portfolio.pd)
@@ -308,8 +337,18 @@ def _shortfalls(tail: ExactTail, level: float) -> np.ndarray:
     return np.maximum(at_var + tail.probability * (tail.contributions - at_var) / (1 - level), 0)
 
 
-def _warnings(tail: ExactTail) -> list[str]:
+def _warnings(tail: ExactTail, level: float | None) -> list[str]:
     warnings = []
+    if level is not None and level < 0.5:
+        warnings.append(
+            f"the level {level:g} is among the smallest losses; for the worst {100 * level:g}% of "
+            f"outcomes, give the level {1 - level:.12g}"
+        )
+    if tail.var_jump:
+        warnings.append(
+            f"the VaR jumps from about {tail.var_jump[0]:.4g} to {tail.var_jump[1]:.4g} at this "
+            "very level, so it hinges on the last digits of the inputs; the CVaR does not"
+        )
     if tail.probability > 1 - 1e-9:
         warnings.append(
             f"every scenario reaches the threshold {tail.threshold:.8g}, so the contributions are "
@@ -320,9 +359,10 @@ def _warnings(tail: ExactTail) -> list[str]:
             f"rounding the exposures to multiples of {tail.lattice_unit:.4g} moves a tail loss by "
             f"{tail.lattice_error / tail.tail_expectation:.1%}: more lattice points lessen that"
         )
-    if tail.borderline > 0.01:
+    if tail.borderline > (BORDERLINE_AT_THRESHOLD if level is None else BORDERLINE_AT_VAR):
         warnings.append(
             f"losses worth {tail.borderline:.0%} of the tail's probability lie within rounding of "
-            "the threshold, which widens the intervals: move it a little, or give a level"
+            "the threshold, which widens the intervals: "
+            + ("move it a little, or give a level" if level is None else "give more lattice points")
         )
     return warnings

@@ -1,7 +1,8 @@
-"""Exact losses and risk contributions of a credit portfolio.
+"""The loss distribution and risk contributions of a credit portfolio, without sampling.
 
-Given the factor, defaults are independent. Small portfolios are enumerated; larger ones are
-convolved on a lattice. A quadrature then averages over the factor.
+Given the factor, defaults are independent. Small portfolios are enumerated. In larger ones only the
+largest loans are, and the rest are convolved on a lattice: exactly if they have a common unit, and
+otherwise rounded, with bounds on what that does. A quadrature then averages over the factor.
 """
 
 import math
@@ -11,7 +12,8 @@ import numpy as np
 
 from qrisk_lib.checks import check_count, check_level
 from qrisk_lib.credit.factor import Factor, quadrature
-from qrisk_lib.credit.lattice_sums import lattice_law, rounded_tail_sums, tail_sums
+from qrisk_lib.credit.large_loans import Split, split_book
+from qrisk_lib.credit.lattice_sums import TailSums, lattice_distribution, tail_sums
 from qrisk_lib.credit.portfolio import TIE, Lattice, Portfolio, reaches
 
 MAX_ENUMERATED = 18
@@ -23,6 +25,14 @@ MAX_LEVEL = 1 - 1e-9
 STRIDES = (16, 8, 4, 2, 1)
 # Halving the trapezoid rule's step at least squares its error, so this leaves 1e-10 of the tail.
 SETTLED = 1e-5
+# A loan with this share of the book makes a full lattice slow, so a coarse one finds the VaR first.
+LUMPY = 0.02
+COARSER = 16
+MAX_ZOOMS = 6
+# The share of the tail by which the level may be out on that coarse lattice.
+ROUGHLY = 1e-2
+# A VaR that grows by this factor within the tolerance on its level is on the edge of a jump.
+JUMP = 1.1
 
 
 @dataclass(frozen=True)
@@ -35,8 +45,10 @@ class ExactTail:
     `var` and `cvar` (expected shortfall) are None unless a level set the threshold.
     `lattice_unit` is None without a lattice. Rounding to it moves a tail loss by `lattice_error`
     on average, and no loss by more than `lattice_bound`. `borderline` is the probability, over that
-    of the tail, of the losses that rounding may well have put on the wrong side of a given v.
-    `margins` are how far each contribution may be out, for these two reasons.
+    of the tail, of the losses that rounding may well have put on the wrong side of v. `margins` are
+    how far each contribution is likely to be out. `bounds` are how far it can be out, if every
+    scenario within rounding of v falls on the worse side, and `var_bound` is that for VaR and CVaR.
+    `var_jump` holds the VaRs at slightly lower and higher levels, if they are far apart.
     """
 
     threshold: float
@@ -51,6 +63,14 @@ class ExactTail:
     lattice_bound: float = 0.0
     borderline: float = 0.0
     margins: np.ndarray | float = 0.0
+    bounds: np.ndarray | float = 0.0
+    var_bound: float = 0.0
+    var_jump: tuple[float, float] | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no exposure was rounded, which leaves only the quadrature's error."""
+        return not self.lattice_bound
 
     @property
     def tail_expectation(self) -> float:
@@ -68,43 +88,51 @@ def exact_tail(
 ) -> ExactTail:
     """Contributions to the tail L ≥ v, where v is `threshold` or else the VaR at `level`.
 
-    `factor` replaces the continuous normal. `points` forces a lattice of at most that size.
+    `factor` replaces the continuous normal. `points` sets the most that the lattice may have,
+    and forces one on a portfolio that would be enumerated.
     """
-    lattice = _lattice(portfolio, points)
+    points = _points(portfolio, points)
     if level is not None and threshold is None:
         check_level(level, "level")
         if level > MAX_LEVEL:
             raise ValueError(f"level must be at most {MAX_LEVEL}, got {level}")
-        losses, mass, factor = _law(portfolio, factor, lattice, SETTLED * (1 - level))
-        # Summed from the top, so that levels near 1 keep their digits.
-        beyond = np.append(np.cumsum(mass[:0:-1])[::-1], 0.0)
-        threshold = float(losses[np.argmax(beyond <= (1 - level) * (1 + 1e-9))])
     elif level is None and threshold is not None:
         check_threshold(portfolio, threshold)
-        factor = factor or quadrature(portfolio)
     else:
         raise ValueError(f"give either a level or a threshold, got {level} and {threshold}")
 
-    if lattice is None:
-        tail = _enumerated_tail(portfolio, factor, threshold)
-    else:
-        tail = _convolved_tail(portfolio, factor, lattice, threshold, is_var=level is not None)
+    if points is None:
+        tail = _enumerated_tail(portfolio, factor or quadrature(portfolio), level, threshold)
+    elif threshold is not None:
+        split = _split(portfolio, points, threshold, threshold)
+        tail = _convolved_tail(portfolio, factor or quadrature(portfolio), split, None, threshold)
+    elif level is not None:
+        tail = _tail_at_var(portfolio, factor, points, level)
     # A group that is sure to lose everything must not lose more by round-off.
     tail = replace(tail, contributions=np.minimum(tail.contributions, portfolio.group_limits))
     if level is None:
         return tail
+    var = tail.threshold
     if tail.lattice_bound and tail.var_contributions is not None:
         # The mean unrounded loss of the scenarios at the quantile is nearer the true VaR.
-        threshold = float(tail.var_contributions.sum())
-    excess = tail.probability * max(tail.tail_expectation - threshold, 0.0)
-    return replace(tail, threshold=threshold, var=threshold, cvar=threshold + excess / (1 - level))
+        var = float(tail.var_contributions.sum())
+    excess = tail.probability * max(tail.tail_expectation - var, 0.0)
+    return replace(tail, threshold=var, var=var, cvar=var + excess / (1 - level))
 
 
 def loss_law(
     portfolio: Portfolio, *, factor: Factor | None = None, points: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The possible values of L, ascending, and their probabilities."""
-    return _law(portfolio, factor, _lattice(portfolio, points), SETTLED**2)[:2]
+    """The possible values of L, ascending, and their probabilities.
+
+    Past 18 obligors, exposures with no common unit are rounded to a lattice. One lattice serves
+    the whole range, so `exact_tail` resolves a given quantile better.
+    """
+    points = _points(portfolio, points)
+    if points is None:
+        return _enumerated_distribution(portfolio, factor or quadrature(portfolio))
+    split = _split(portfolio, points, 0, math.inf)
+    return _merged(*_distribution(portfolio, factor, split, SETTLED**2, 0, math.inf)[:2])
 
 
 def check_threshold(portfolio: Portfolio, threshold: float) -> None:
@@ -121,9 +149,8 @@ def check_threshold(portfolio: Portfolio, threshold: float) -> None:
 def pattern_losses(portfolio: Portfolio) -> np.ndarray:
     """L_K for every set of defaults, of shape (2^obligors, groups); bit k of a row is Y_k."""
     losses = np.zeros((1, len(portfolio.names)))
-    for exposure, group in zip(portfolio.exposure, portfolio.group, strict=True):
-        losses = np.concatenate([losses, losses])
-        losses[len(losses) // 2 :, group] += exposure
+    for loans in (portfolio.shares.toarray() * portfolio.exposure).T:
+        losses = np.concatenate([losses, losses + loans])
     return losses
 
 
@@ -141,42 +168,53 @@ def pattern_probabilities(portfolio: Portfolio, factor: Factor) -> np.ndarray:
     return ((given_factor(second).T * factor.weights) @ given_factor(first)).ravel()
 
 
-def _lattice(portfolio: Portfolio, points: int | None) -> Lattice | None:
-    if points is not None:
-        check_count(points, "points", max(2, len(portfolio)), MAX_POINTS)
-    elif len(portfolio) <= MAX_ENUMERATED:
-        return None
-    return Lattice.fit(portfolio.at_risk, points or default_points(portfolio))
-
-
 def default_points(portfolio: Portfolio) -> int:
     return int(np.clip(POINTS_PER_OBLIGOR * len(portfolio), *DEFAULT_POINTS))
 
 
-def _law(
-    portfolio: Portfolio, factor: Factor | None, lattice: Lattice | None, tolerance: float
-) -> tuple[np.ndarray, np.ndarray, Factor]:
-    """The losses, their probabilities, and the factor that was fine enough for them."""
-    if lattice is None:
-        factor = factor or quadrature(portfolio)
-        losses = pattern_losses(portfolio).sum(axis=1)
-        order = np.argsort(losses)
-        losses = losses[order]
-        starts = np.flatnonzero(np.append(True, ~reaches(losses[:-1], losses[1:])))
-        values = losses[starts]
-        mass = np.add.reduceat(pattern_probabilities(portfolio, factor)[order], starts)
-    else:
-        strides = (1,) if factor else STRIDES
-        mass, factor = lattice_law(
-            portfolio, factor or quadrature(portfolio), lattice, strides, tolerance
-        )
-        values = lattice.unit * np.arange(mass.size)
-        # Round-off must not pass for a loss that can occur.
-        mass[mass < 1e-15 * mass.max()] = 0
-    return values[mass > 0], mass[mass > 0] / mass.sum(), factor
+def _points(portfolio: Portfolio, points: int | None) -> int | None:
+    """The size of the lattice, or None to enumerate."""
+    if points is not None:
+        return check_count(points, "points", max(2, len(portfolio)), MAX_POINTS)
+    return None if len(portfolio) <= MAX_ENUMERATED else default_points(portfolio)
 
 
-def _enumerated_tail(portfolio: Portfolio, factor: Factor, threshold: float) -> ExactTail:
+def _split(portfolio: Portfolio, points: int, low: float, high: float) -> Split:
+    if len(portfolio) <= MAX_ENUMERATED:  # A lattice was asked for in place of enumeration.
+        return Split(Lattice.fit(portfolio.at_risk, points))
+    return split_book(portfolio, points, low, high)
+
+
+def _merged(losses: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending losses, with ties made one."""
+    starts = np.flatnonzero(np.append(True, ~reaches(losses[:-1], losses[1:])))
+    mass = np.add.reduceat(mass, starts)
+    return losses[starts][mass > 0], mass[mass > 0] / mass.sum()
+
+
+def _quantiles(losses: np.ndarray, mass: np.ndarray, tail: float, slack: float) -> list[float]:
+    """The least losses exceeded with probabilities of at most tail + slack, tail, tail − slack."""
+    # Summed from the top, so that levels near 1 keep their digits.
+    beyond = np.append(np.cumsum(mass[:0:-1])[::-1], 0.0)
+    tails = tail + slack, tail * (1 + 1e-9), tail - slack
+    return [float(losses[np.argmax(beyond <= chance)]) for chance in tails]
+
+
+def _enumerated_distribution(portfolio: Portfolio, factor: Factor) -> tuple[np.ndarray, np.ndarray]:
+    losses = pattern_losses(portfolio).sum(axis=1)
+    order = np.argsort(losses)
+    return _merged(losses[order], pattern_probabilities(portfolio, factor)[order])
+
+
+def _enumerated_tail(
+    portfolio: Portfolio, factor: Factor, level: float | None, threshold: float | None
+) -> ExactTail:
+    jump = None
+    if threshold is None:
+        distribution, tail = _enumerated_distribution(portfolio, factor), 1 - (level or 0)
+        under, threshold, over = _quantiles(*distribution, tail, SETTLED * tail)
+        # Unless the losses before the jump are vanishingly rare, the last of them is the VaR.
+        jump = (under, over) if under < threshold and over > JUMP * under else None
     losses = pattern_losses(portfolio)
     totals = losses.sum(axis=1)
     in_tail = pattern_probabilities(portfolio, factor) * reaches(totals, threshold)
@@ -189,32 +227,74 @@ def _enumerated_tail(portfolio: Portfolio, factor: Factor, threshold: float) -> 
         means,
         at_threshold @ losses / at_threshold.sum() if at_threshold.any() else None,
         np.sqrt(in_tail @ (losses - means) ** 2 / probability),
+        var_jump=jump,
     )
 
 
-def _convolved_tail(
-    portfolio: Portfolio, factor: Factor, lattice: Lattice, threshold: float, is_var: bool
+def _distribution(
+    portfolio: Portfolio,
+    factor: Factor | None,
+    split: Split,
+    tolerance: float,
+    low: float,
+    high: float,
+) -> tuple[np.ndarray, np.ndarray, Factor]:
+    """The rounded losses that may stand for `low` to `high`, their mass, and the nodes used."""
+    slack = split.lattice.worst_error if split.steps else math.inf
+    strides, nodes = ((1,), factor) if factor else (STRIDES, quadrature(portfolio))
+    losses = low - slack, high + slack
+    return lattice_distribution(portfolio, nodes, split, strides, tolerance, losses)
+
+
+def _tail_at_var(
+    portfolio: Portfolio, factor: Factor | None, points: int, level: float
 ) -> ExactTail:
-    if is_var or not lattice.worst_error:
-        sums = tail_sums(portfolio, factor, lattice, lattice.index(threshold))
-    else:
-        sums = rounded_tail_sums(portfolio, factor, lattice, threshold)
-    tail, atom = sums.tail, sums.atom
+    """Each lattice brackets the VaR, and a narrower bracket lets more loans come off the next."""
+    low, high, tail = 0.0, float(portfolio.at_risk.sum()), 1 - level
+    lumpy = len(portfolio) > MAX_ENUMERATED and portfolio.at_risk.max() > LUMPY * high
+    error = math.inf
+    for size in (points // COARSER + 1, points) if lumpy else (points,):
+        for zoom in range(MAX_ZOOMS if error else 0):
+            finer = _split(portfolio, size, low, high)
+            if zoom and finer.lattice.worst_error >= error / 2:
+                break
+            split, error = finer, finer.lattice.worst_error
+            slack = tail * (ROUGHLY if error and size < points else SETTLED)
+            losses, mass, nodes = _distribution(portfolio, factor, split, slack, low, high)
+            under, var, over = _quantiles(losses, mass, tail, slack)
+            low, high = max(low, under - error), min(high, over + error)
+            if not error:
+                break
+    found = _convolved_tail(portfolio, nodes, split, level, var)
+    jumps = high > JUMP * low + 4 * error
+    return replace(found, var_jump=(low, high)) if jumps else found
+
+
+def _convolved_tail(
+    portfolio: Portfolio, factor: Factor, split: Split, level: float | None, threshold: float
+) -> ExactTail:
+    sums = tail_sums(portfolio, factor, split, threshold, is_var=level is not None)
+    tail, atom, lattice = sums.tail, sums.atom, split.lattice
     probability = _check_resolved(tail.mass, sums.noise, threshold)
 
     # Rounding decides which scenarios are in the tail; each keeps its unrounded loss.
     def given(mass: float, defaults: np.ndarray) -> np.ndarray:
         return portfolio.by_group(portfolio.exposure * defaults) / mass
 
-    means = given(tail.mass, tail.defaults)
-    error = abs(float(lattice.rounding @ tail.defaults)) / probability
-    shifts = np.zeros_like(means)
-    for sign, edge in (1, sums.just_out), (-1, sums.just_in):
-        if (mass := tail.mass + sign * edge.mass) > 1e-6 * tail.mass:
-            moved = given(mass, tail.defaults + sign * edge.defaults)
-            shifts = np.maximum(shifts, np.abs(moved - means))
-    on_lattice = math.isclose(lattice.index(threshold) * lattice.unit, threshold, rel_tol=TIE)
-    has_atom = atom.mass > sums.noise and (on_lattice or lattice.worst_error > 0)
+    means, has_atom = given(tail.mass, tail.defaults), atom.mass > sums.noise
+    error = float(lattice.rounding @ tail.defaults) / probability
+    shifts, var_bound = np.zeros_like(means), 0.0
+    if level is None:
+        for sign, edge in (1, sums.just_out), (-1, sums.just_in):
+            if (mass := tail.mass + sign * edge.mass) > 1e-6 * tail.mass:
+                moved = given(mass, tail.defaults + sign * edge.defaults)
+                shifts = np.maximum(shifts, np.abs(moved - means))
+    else:
+        # The bound is on the rounded VaR and CVaR, from which undoing the rounding moves ours.
+        at_var = float(lattice.rounding @ atom.defaults) / atom.mass if has_atom else 0.0
+        at_cvar = at_var + probability * (error - at_var) / (1 - level)
+        var_bound = lattice.worst_error + max(abs(at_var), abs(at_cvar))
+    margins = abs(error) + shifts
     return ExactTail(
         threshold,
         probability,
@@ -222,11 +302,31 @@ def _convolved_tail(
         given(atom.mass, atom.defaults) if has_atom else None,
         np.sqrt(np.maximum(sums.squares / tail.mass - means**2, 0)),
         lattice_unit=lattice.unit,
-        lattice_error=error,
+        lattice_error=abs(error),
         lattice_bound=lattice.worst_error,
-        borderline=(sums.just_out.mass + sums.just_in.mass) / probability,
-        margins=error + shifts,
+        borderline=float(sums.nearby.sum()) / probability,
+        margins=margins,
+        bounds=np.maximum(margins, _bounds(portfolio, sums, means, level)),
+        var_bound=var_bound,
     )
+
+
+def _bounds(
+    portfolio: Portfolio, sums: TailSums, means: np.ndarray, level: float | None
+) -> np.ndarray:
+    """How far a mean μ can move if any of the scenarios near the threshold change sides.
+
+    For a loss X between 0 and M, (X − μ)⁺ ≤ X(1 − μ/M) and (μ − X)⁺ ≤ μ(1 − X/M).
+    """
+    limits = portfolio.group_limits
+    above, below = [], []
+    for edge in sums.just_out, sums.just_in:
+        losses = portfolio.by_group(portfolio.exposure * edge.defaults)
+        filled = np.divide(losses, limits, out=np.zeros_like(losses), where=limits > 0)
+        above.append(filled * (limits - means))
+        below.append(means * (edge.mass - filled))
+    least = max(sums.tail.mass - sums.just_in.mass, 1 - (level or 1), 1e-9 * sums.tail.mass)
+    return np.minimum(np.maximum(above[0] + below[1], above[1] + below[0]) / least, limits)
 
 
 def _check_resolved(probability: float, noise: float, threshold: float) -> float:

@@ -199,13 +199,14 @@ def test_a_large_book_is_classical_and_says_so(command):
 
 
 def test_a_threshold_on_a_rounded_atom_is_warned_of():
-    book = Portfolio(np.repeat([123456.78, 78901.23], 15), 0.05, 0.0)
-    at_var = contributions(book, 0.99, method="classical")
+    book = Portfolio(np.repeat([123456.78, 78901.23], 9), 0.05, 0.0)
+    exact = contributions(book, 0.99, method="classical")
     on, off = (
-        contributions(book, threshold=at_var.threshold + gap, method="classical")
+        contributions(book, threshold=exact.threshold + gap, lattice_points=2**17)
         for gap in (0, 5e3)
     )
-    assert (at_var.warnings, off.warnings) == ((), ())
+    assert (exact.warnings, off.warnings) == ((), ())
+    assert on.tail.probability == pytest.approx(exact.tail.probability)
     assert "within rounding of the threshold" in on.warnings[0]
 
 
