@@ -1,9 +1,10 @@
-"""`qrisk contributions`: each group's share of a credit portfolio's tail loss."""
+"""`qrisk contributions`: a loan book's VaR and CVaR, and each group's risk contribution."""
 
 from __future__ import annotations
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from decimal import ROUND_UP, Context
 from typing import TYPE_CHECKING, Any
 
 from qrisk_lib.cli.common import add_table_arguments, aligned, printable, read_input, report
@@ -12,12 +13,13 @@ if TYPE_CHECKING:
     from qrisk_lib.credit import Contributions, Portfolio
     from qrisk_lib.tables import Table
 
-HELP = "each group's expected loss in the tail of a credit portfolio, from a loan tape"
+HELP = "a loan tape's VaR, CVaR and risk contributions by group"
+WHOLE_BOOK = "portfolio"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "FILE has a row for each obligor. The loss on default is EAD times LGD, or else a column "
+        "FILE has a row for each loan. The loss on default is EAD times LGD, or else a column "
         "called exposure."
     )
     for flag, metavar, meaning in (
@@ -25,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--lgd", "COLUMN|NUMBER", "the share of it lost on default (default: LGD, beside EAD)"),
         ("--pd", "COLUMN", "the default probability (default: pd)"),
         ("--rho", "COLUMN|NUMBER|basel", "the asset correlation; basel is the corporate formula"),
-        ("--group", "COLUMN", "any label (default: group)"),
+        ("--group", "COLUMN", "any label (default: group, or else the book is one group)"),
+        ("--borrower", "COLUMN", "loans that share this label default together"),
     ):
         parser.add_argument(flag, metavar=metavar, help=meaning)
     tail = parser.add_mutually_exclusive_group()
@@ -46,16 +49,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=["auto", "quantum", "classical"],
         default="auto",
-        help="simulated circuits, the exact method, or the circuits where they fit (the default)",
+        help="simulated circuits, the classical method, or circuits where they fit (default)",
     )
     parser.add_argument(
-        "--lattice-points", type=int, metavar="N", help="use the exact method on such a lattice"
+        "--lattice-points", type=int, metavar="N", help="run classically, on such a lattice"
     )
     add_table_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    table, portfolio, exposures, inputs = _read(arguments)
+    table, portfolio, inputs = _read(arguments)
 
     # Qiskit is slow to import, and a bad file should not wait for it.
     from qrisk_lib.credit import DEFAULT_LEVEL, contributions
@@ -73,46 +76,48 @@ def run(arguments: argparse.Namespace) -> int:
         lattice_points=arguments.lattice_points,
         seed=arguments.seed,
     )
-    payload = _payload(result, level, len(portfolio), exposures)
-    payload |= {"inputs": inputs, "warnings": [*table.warnings, *result.warnings]}
+    payload = _payload(result, level, portfolio)
+    payload |= {
+        "loans": len(table),
+        "inputs": inputs,
+        "warnings": [*table.warnings, *result.warnings],
+    }
     report(arguments, payload, f"{_summary(payload)}\n\n{_text(result, level)}")
     return 0
 
 
-def _read(
-    arguments: argparse.Namespace,
-) -> tuple[Table, Portfolio, dict[str, float], dict[str, str | None]]:
-    """The table, its portfolio, each group's exposure before LGD, and where each input is from."""
-    from qrisk_lib.credit import Portfolio, basel_correlation
+def _read(arguments: argparse.Namespace) -> tuple[Table, Portfolio, dict[str, str | None]]:
+    """The table, its portfolio, and where each input is from."""
+    from qrisk_lib.credit import Portfolio
     from qrisk_lib.tables import Tape, fractions
 
-    asked = Tape(arguments.exposure, arguments.lgd, arguments.pd, arguments.rho, arguments.group)
+    asked = Tape(**{role.name: getattr(arguments, role.name) for role in fields(Tape)})
     table = read_input(arguments, asked.columns(), lambda table: asked.found_in(table).columns())
     tape = asked.found_in(table)
-    exposure, *_, group = columns = tape.columns()
-    amounts, pd = table.numbers(exposure), fractions(table, tape.pd or "pd", "pd")
+    columns = tape.columns()
     portfolio = Portfolio(
-        amounts * fractions(table, tape.lgd or "1", "lgd"),
-        pd,
-        basel_correlation(pd) if tape.is_basel else fractions(table, tape.rho or "rho", "rho"),
-        table.texts(group),
+        table.numbers(columns[0]),
+        fractions(table, tape.pd or "pd", "pd"),
+        "basel" if tape.is_basel else fractions(table, tape.rho or "rho", "rho"),
+        table.texts(tape.group) if tape.group else [WHOLE_BOOK] * len(table),
+        lgd=fractions(table, tape.lgd, "lgd") if tape.lgd else None,
+        borrower=tape.borrowers(table),
         rows=table.row_numbers,
     )
     tape.warn_of_unused(table)
-    exposures = dict(zip(portfolio.names, portfolio.by_group(amounts).tolist(), strict=True))
     inputs = {role: table.name(x) if x in columns else x for role, x in asdict(tape).items()}
-    return table, portfolio, exposures, inputs
+    return table, portfolio, inputs
 
 
-def _payload(
-    result: Contributions, level: float | None, obligors: int, exposures: dict[str, float]
-) -> dict[str, Any]:
+def _payload(result: Contributions, level: float | None, portfolio: Portfolio) -> dict[str, Any]:
     tail = result.tail
     lattice = {"unit": tail.lattice_unit, "error": tail.lattice_error, "bound": tail.lattice_bound}
+    exposures = dict(zip(portfolio.names, portfolio.gross_exposure.tolist(), strict=True))
     return {
         "method": result.method,
         "description": result.description,
-        "obligors": obligors,
+        "is_exact": tail.is_exact,
+        "obligors": len(portfolio),
         "level": level,
         "threshold": tail.threshold,
         "tail_probability": tail.probability,
@@ -142,18 +147,34 @@ def _summary(payload: dict[str, Any]) -> str:
     groups = sorted(payload["groups"].items(), key=lambda item: -item[1][tail])
     totals = {key: sum(group[key] for _, group in groups) for key in keys}
     form = f",.{_decimals(totals[tail])}f"
-    rows = [["group", "exposure", "expected loss", title, "share"]]
+    amount = "exposure before LGD" if inputs["lgd"] else "loss on default"
+    rows = [["group", amount, "expected loss", title, "share"]]
     for name, group in [*groups, ("all", totals)]:
         share = f"{group[tail] / totals[tail]:.1%}" if totals[tail] else "-"
         rows.append([name, *(format(group[key], form) for key in keys), share])
     loss = " x ".join(filter(None, [inputs["exposure"], inputs["lgd"]]))
-    lines = [f"Obligors: {obligors:,}. Loss on default: {loss}. Correlation: {inputs['rho']}."]
+    loans = f", with {payload['loans']:,} loans" if inputs["borrower"] else ""
+    lines = [
+        f"Obligors: {obligors:,}{loans}. Loss on default: {loss}. Correlation: {inputs['rho']}."
+    ]
     if level is not None:
-        lines.append(
-            f"Exact VaR at {level}: {payload['var']:{form}}. "
-            f"Exact CVaR (expected shortfall): {payload['cvar']:{form}}."
-        )
+        var = _figure(payload, "var", f"VaR at {level}", totals[tail])
+        lines.append(f"{var} {_figure(payload, 'cvar', 'CVaR (expected shortfall)', totals[tail])}")
     return "\n".join([*map(printable, lines), "", aligned(rows)])
+
+
+def _figure(payload: dict[str, Any], key: str, title: str, total: float) -> str:
+    """The VaR or the CVaR, which is called exact only if its interval is a point."""
+    value, (low, high) = payload[key], payload["total_intervals"][key]
+    form = f",.{max(_decimals(total), _decimals(value or total) - 2)}f"
+    if low == high:
+        return f"Exact {title}: {value:{form}}."
+    return f"Approximate {title}: {value:{form}} (between {low:{form}} and {high:{form}})."
+
+
+def _rounded_up(bound: float) -> str:
+    """Two digits, and still a bound."""
+    return f"{Context(prec=2, rounding=ROUND_UP).create_decimal(f'{bound:.12g}'):,f}"
 
 
 def _decimals(total: float) -> int:
@@ -169,18 +190,22 @@ def _text(result: Contributions, level: float | None) -> str:
         return "-" if amount is None else f"{amount:,.{_decimals(total)}f}"
 
     estimated = ["estimate", f"{100 * result.confidence:g}% interval"] if simulated else []
-    rows = [["group", *estimated, "exact", "share", "at L = v"]]
+    kind, bounded = ("exact", []) if tail.is_exact else ("approximate", ["within"])
+    rows = [["group", *estimated, kind, *bounded, "share", "at L = v"]]
     for name, group in sorted(result.groups.items(), key=lambda item: -item[1].exact):
         estimate = [money(group.value), " to ".join(map(money, group.total_interval))]
         share = f"{group.exact / total:.1%}" if total else "-"
-        exact = [money(group.exact), share, money(group.at_threshold)]
+        bound = [_rounded_up(max(abs(end - group.exact) for end in group.total_interval))]
+        exact = [money(group.exact), *bound[: len(bounded)], share, money(group.at_threshold)]
         rows.append([name, *estimate[: len(estimated)], *exact])
     at_threshold = None if tail.var_contributions is None else tail.var_contributions.sum()
-    rows.append(["all", *[""] * len(estimated), money(total), "", money(at_threshold)])
+    rows.append(
+        ["all", *[""] * len(estimated), money(total), *[""] * len(bounded), "", money(at_threshold)]
+    )
 
-    source = "" if level is None else f", the exact VaR at {level}"
+    source = "" if level is None else f", the VaR at {level}"
     lines = [
-        "Expected loss of each group given that the whole loss L reaches v",
+        "Risk contributions (Euler allocation): each group's mean loss when the whole loss L >= v",
         f"Method: {result.description}",
         f"v = {tail.threshold:,.10g}{source}; P(L >= v) = {tail.probability:.4g}",
         "",
@@ -193,8 +218,6 @@ def _text(result: Contributions, level: float | None) -> str:
             f"Lattice: a unit of {tail.lattice_unit:.4g} moves a tail loss by "
             f"{tail.lattice_error:.2g} on average, and none by more than {tail.lattice_bound:.2g}"
         )
-        widest = max(group.total_interval[1] - group.value for group in result.groups.values())
-        lines.append(f"That leaves each contribution in doubt by about +/-{widest:.2g}")
     if simulated:
         lines.append(f"Spent: {result.calls:,} calls of the circuit that draws a scenario")
     lines += [
