@@ -17,8 +17,16 @@ from qrisk_lib.backends.simulated import FairCoin
 from qrisk_lib.papers.mori.algorithms import Tuning, lattice_tail, tuned_rm
 from qrisk_lib.papers.mori.appendix_b import integral_in_decimal
 from qrisk_lib.papers.mori.fgm import FGMCopula
+from qrisk_lib.papers.mori.reference import conditional_cdf, reference_tail, reference_var_cvar
 from qrisk_lib.papers.mori.sobol import sobol_points
-from qrisk_lib.papers.mori.tasks import enough_order, proof_run, tail_task, theorem_constant
+from qrisk_lib.papers.mori.tasks import (
+    enough_order,
+    least_theorem_order,
+    proof_run,
+    sampling_constant,
+    tail_task,
+    theorem_constant,
+)
 
 NORMAL, GAUSSIAN = standardised(stats.norm(), tail=1e-6), qr.GaussianCopula(0.5)
 TOTAL = stats.norm(scale=3**0.5)
@@ -120,3 +128,47 @@ def test_a_run_with_the_proofs_tolerances_meets_them_only_with_real_marginals():
     assert real["error"] < 0.01 < tossed["error"]
     assert max(real["first CDF"], real["second CDF"]) < 0.01 / 8 < tossed["first CDF"]
     assert 0 < real["last step"] < real["queries"] / 100
+    assert real["charged"] == real["calls"]
+    assert tossed["charged"] > 1e4 * tossed["calls"]
+
+
+def test_the_least_printed_order_meets_the_proofs_bound_on_the_density():
+    marginal = standardised(stats.skewnorm(4), qubits=10, tail=1e-13)
+    order, allowed = least_theorem_order(marginal, 1e-3), 1e-3 / (4 * np.ptp(marginal.bounds))
+    errors = marginal.density_errors(order)
+    assert errors[order] <= allowed < errors[order // 2]
+
+
+def test_the_reference_has_the_closed_form_of_normal_risks():
+    laws, total = [stats.norm(1, 1), stats.norm(0, 2)], stats.norm(1, 7**0.5)
+    given = conditional_cdf("Gaussian", 0.5)
+    assert reference_tail(laws, given, [0, 5]) == pytest.approx(total.sf([0, 5]), abs=1e-9)
+    cvar = 1 + 7**0.5 * stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01
+    assert reference_var_cvar(laws, given, 0.99) == pytest.approx([total.ppf(0.99), cvar])
+
+
+@pytest.mark.parametrize(
+    ("family", "parameter", "copula"),
+    [
+        ("FGM", -0.7, FGMCopula(-0.7)),
+        ("t", 0.4, qr.StudentCopula(0.4, 4)),
+        ("Clayton", 1.5, qr.ClaytonCopula(1.5)),
+        ("Gumbel", 1.5, qr.GumbelCopula(1.5)),
+    ],
+)
+def test_a_conditional_cdf_has_the_copulas_density_as_its_slope(family, parameter, copula):
+    u, v = np.random.default_rng(0).uniform(0.01, 0.99, (2, 20))
+    given = conditional_cdf(family, parameter)
+    slope = (given(u, v + 1e-4) - given(u, v - 1e-4)) / 2e-4
+    assert slope == pytest.approx(np.exp(copula.log_density([u, v])), rel=1e-3)
+
+
+def test_the_reference_refuses_an_unknown_copula():
+    with pytest.raises(ValueError, match="Gumbel, not 'Frank'"):
+        conditional_cdf("Frank", 2)
+
+
+def test_the_constant_of_algorithm_1_has_its_closed_form_for_independent_normals():
+    # The pairing adds the binomial variance 1/4, and each sorted sample that of a uniform, 1/12.
+    found = sampling_constant(stats.norm(), FGMCopula(0), (0, 0.5), np.random.default_rng(0))
+    assert found == pytest.approx(2 * 1.96**2 * (1 / 4 + 2 / 12), rel=0.2)

@@ -67,17 +67,22 @@ def theorem_order(marginal: Marginal, constant: float, smoothness: int, epsilon:
     )
 
 
+def coefficient_tolerance(marginal: Marginal, order: int, epsilon: float) -> float:
+    """√π·ε/(16L(K + 1)): the error that Algorithm 2 allows each E[h̄_k]."""
+    return math.sqrt(math.pi) * epsilon / (16 * _half_length(marginal) * (order + 1))
+
+
 def est_marg(
     circuits: SeriesCircuits, order: int, epsilon: float, failure: float, meter: Meter
 ) -> HermiteSeries:
-    """Algorithm 2: each E[h̄_k] to within √π·ε/(16L(K + 1)), for a CDF within ε."""
-    precision = math.sqrt(math.pi) * epsilon / (16 * _half_length(circuits.marginal) * (order + 1))
+    """Algorithm 2: a series whose CDF is within ε, if the order is high enough."""
+    precision = coefficient_tolerance(circuits.marginal, order, epsilon)
     return circuits.estimate(meter, precision, failure, order)
 
 
 def est_rm(
     circuits: Sequence[SeriesCircuits],
-    order: int,
+    order: int | Sequence[int],
     copula: Copula,
     slope: float,
     payoff: Callable[[JointCells], np.ndarray],
@@ -88,12 +93,13 @@ def est_rm(
 ) -> JointExpectation:
     """Algorithm 3: E[g(X)] to within ε, for a density whose slopes are at most `slope`.
 
-    `payoff` gives g in each cell, and each marginal's register has `qubits` qubits.
+    `order` is K, for all the risks or for each. `payoff` gives g in each cell, and each marginal's
+    register has `qubits` qubits.
     """
     d, first, second = len(circuits), Meter(rng), Meter(rng)
     series = [
-        est_marg(each, order, epsilon / (2 * d * slope), failure / (2 * d), first)
-        for each in circuits
+        est_marg(each, k, epsilon / (2 * d * slope), failure / (2 * d), first)
+        for each, k in zip(circuits, np.broadcast_to(order, d).tolist(), strict=True)
     ]
     cells = _weighted_cells(circuits, series, copula, qubits, 0.0)
     problem, top = joint_problem(cells, payoff(cells))
