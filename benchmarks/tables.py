@@ -50,11 +50,14 @@ def measure(rows: int = 1_000_000) -> list[dict[str, object]]:
 
 
 def _seconds(read: Callable[[], ArrayLike], expected: np.ndarray) -> float:
-    start = time.process_time()
-    values = read()
-    seconds = time.process_time() - start
-    np.testing.assert_allclose(np.asarray(values, float), expected, rtol=1e-12)
-    return round(seconds, 2)
+    """The least of three runs: the first also pays for fresh memory."""
+    seconds = []
+    for _ in range(3):
+        start = time.process_time()
+        values = read()
+        seconds.append(time.process_time() - start)
+        np.testing.assert_allclose(np.asarray(values, float), expected, rtol=1e-12)
+    return round(min(seconds), 2)
 
 
 def _write_plain(path: Path, losses: np.ndarray) -> None:

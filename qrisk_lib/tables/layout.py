@@ -7,7 +7,7 @@ import numpy as np
 
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.cells import Row, has_digit, is_missing, is_number
-from qrisk_lib.tables.grid import Grid
+from qrisk_lib.tables.formats.grid import Grid
 from qrisk_lib.tables.header import extent_of, find_header, is_rule, matching_columns, top_rows
 from qrisk_lib.tables.levels import column_names, header_span
 from qrisk_lib.tables.wording import name_rows, quote

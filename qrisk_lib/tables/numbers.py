@@ -55,7 +55,7 @@ class NumberColumn:
         if not any(form.marked and decimals in form.decimals for form in self.distinct):
             return None
         for index, (cell, form) in enumerate(zip(self.cells, self.forms(), strict=True)):
-            if form and form.marked and _decimals(cell, form) == decimals and type(cell) is str:
+            if type(cell) is str and form and form.marked and _decimals(cell, form) == decimals:
                 return index
         return None
 

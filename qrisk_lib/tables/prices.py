@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.chronology import time_order
+from qrisk_lib.tables.dates.order import time_order
 from qrisk_lib.tables.numbers import last_place
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.wording import name_rows, quote

@@ -6,14 +6,14 @@ from collections.abc import Callable, Collection, Sequence
 
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.codes import declared_codes
-from qrisk_lib.tables.decoding import decode
-from qrisk_lib.tables.delimited import choose_delimiter, split_rows
+from qrisk_lib.tables.formats.decoding import decode
+from qrisk_lib.tables.formats.delimited import choose_delimiter, split_rows
+from qrisk_lib.tables.formats.workbook import ZIP_SIGNATURE, sheet_rows
 from qrisk_lib.tables.layout import data_rows, locate_header
 from qrisk_lib.tables.numbers import mostly_numbers
 from qrisk_lib.tables.table import Table
 from qrisk_lib.tables.totals import drop_totals
 from qrisk_lib.tables.wording import listing, name_rows, quote
-from qrisk_lib.tables.workbook import ZIP_SIGNATURE, sheet_rows
 
 _DECIMALS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from qrisk_lib.tables.cells import Row, is_missing, is_unit
 from qrisk_lib.tables.codes import is_code, suspected_codes
-from qrisk_lib.tables.decoding import GUESSED_ENCODING
-from qrisk_lib.tables.grid import Grid
+from qrisk_lib.tables.formats.decoding import GUESSED_ENCODING
+from qrisk_lib.tables.formats.grid import Grid
 from qrisk_lib.tables.header import header_shift, matching_columns
 from qrisk_lib.tables.limits import TOP_ROWS
 from qrisk_lib.tables.numbers import NumberColumn, mostly_numbers

@@ -12,7 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from qrisk_lib.tables import limits
-from qrisk_lib.tables.grid import STORED, Grid
+from qrisk_lib.tables.formats.grid import STORED, Grid
 from qrisk_lib.tables.header import find_header, matching_columns, top_rows
 from qrisk_lib.tables.wording import listing, quote
 

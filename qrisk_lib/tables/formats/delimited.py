@@ -8,7 +8,7 @@ from itertools import dropwhile
 
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.cells import Row, is_number
-from qrisk_lib.tables.grid import Grid
+from qrisk_lib.tables.formats.grid import Grid
 from qrisk_lib.tables.header import find_header, top_rows
 from qrisk_lib.tables.wording import name_rows, quote
 

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.months import month_numbers, tokens
+from qrisk_lib.tables.dates.months import month_numbers, tokens
 
 Times = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qrisk_lib.tables.dates import CLOCK, DAY, Times, read_dates, runs_one_way
+from qrisk_lib.tables.dates.parsing import CLOCK, DAY, Times, read_dates, runs_one_way
 from qrisk_lib.tables.header import words_of
 from qrisk_lib.tables.numbers import NumberColumn
 from qrisk_lib.tables.table import Table

@@ -12,7 +12,7 @@ from qrisk_lib.tables.cells import Row, Stored
 Places = NDArray[np.intp]
 
 STORED = "\r"  # starts a workbook's number; decoded text never holds it
-_BATCH = 5000  # rows, whose bytes then stay in the processor's cache
+_BATCH = 3000  # rows, whose bytes then stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +70,13 @@ class Grid:
             begins = self.edges[cells] * present
             sizes = np.where(present, self.edges[cells + 1] - begins, 1)
             places = np.repeat(begins - (sizes.cumsum() - sizes), sizes)
-            yield self.data[places + np.arange(places.size)].tobytes()
+            places += np.arange(places.size)
+            yield self.data.take(places).tobytes()
 
     def filled(self) -> Places:
         """The rows that hold more than spaces."""
         first = self.data.take(self.edges[self.starts], mode="clip")
-        found = (self.lengths > 0) & (first > ord(" ")) & (first < 128)
+        found = (self.lengths > 0) & ((first > ord(" ")) & (first < 128) | (first == ord(STORED)))
         for index in range(self.lengths.max(initial=0)):
             if not (rest := np.flatnonzero(~found & (self.lengths > index))).size:
                 break

@@ -1,0 +1,1 @@
+"""The dates of a table, and the order that they give its rows."""

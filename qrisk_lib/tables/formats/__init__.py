@@ -1,0 +1,1 @@
+"""The bytes of a file to rows of cells."""
