@@ -28,7 +28,8 @@ def require_toolchain() -> None:
     if missing := [name for name in _TOOLCHAIN if find_spec(name) is None]:
         raise ValueError(
             f"the book needs the extra qrisk[book], as {', '.join(missing)} cannot be found: add "
-            '[book] to what you installed, as in pip install ".[book]" in a clone'
+            '[book] to what you installed, as in pip install ".[book]" in a clone, or '
+            "[notebooks] where qdk has no wheel"
         )
 
 
