@@ -23,14 +23,17 @@ MAX_NOISE_AWARE_SAMPLES = 100_000
 DECAY_POINTS = 8
 
 
-def damped_probability(angle: ArrayLike, power: ArrayLike, decay: ArrayLike) -> Array:
-    """Return ½ - ½ exp(-2 k_σ k) cos(2 (2k+1) θ), the good probability of a noisy Q^k A.
+def damped_probability(
+    angle: ArrayLike, power: ArrayLike, decay: ArrayLike, drift: ArrayLike = 0.0
+) -> Array:
+    """Return ½ - ½ exp(-2 k_σ k) cos(2 (2k+1) θ + 2 k_μ k), the good probability of Q^k A.
 
-    It is the mean of sin²((2k+1) θ + e) over a normal error e of variance k_σ k.
+    It is the mean of sin²((2k+1) θ + e) over a normal error e of mean k_μ k and variance k_σ k.
+    `decay` is k_σ, and `drift` is k_μ.
     """
     k = np.asarray(power)
     contrast = np.exp(-2 * np.asarray(decay) * k)
-    return 0.5 - 0.5 * contrast * np.cos(2 * (2 * k + 1) * np.asarray(angle))
+    return 0.5 - 0.5 * contrast * np.cos(2 * ((2 * k + 1) * np.asarray(angle) + k * drift))
 
 
 def coherence(two_qubit_infidelity: float, gates: int) -> float:
@@ -69,24 +72,28 @@ class NoiseAwareQAE:
             depolarising noise, and a prior that is too high wastes depth.
         samples: The budget in calls of A, which is spent in full. `FourierQMCI` sets its own.
         shots: The least number of shots a power, before the shot factor.
+        ramp: Each power gets this many more shots than the next deeper one. The shallow powers
+            are cheap and rule out wrong peaks, so with a ramp `shots` can be small.
     """
 
     decay: tuple[float, float]
     samples: int = 10_000
     shots: int = 32
+    ramp: int = 0
 
     def __post_init__(self) -> None:
         if np.shape(self.decay) != (2,) or not 0 <= self.decay[0] <= self.decay[1] < math.inf:
             raise ValueError(f"decay must be a pair with 0 <= low <= high, not {self.decay!r}")
         check_count(self.samples, "samples", 1, MAX_NOISE_AWARE_SAMPLES)
         check_count(self.shots, "shots", 1, MAX_SHOTS)
+        check_count(self.ramp, "ramp", 0, MAX_SHOTS)
 
     def spend(self, experiment: Experiment, samples: int) -> JointPosterior:
         """Make exactly `samples` calls of A and return the posterior."""
         low, high = self.decay
         powers, size = _extent(samples, self.shots, experiment.max_power, low)
         angles, decays = _axes(size, low, high)
-        log_weights = np.zeros(DECAY_POINTS * size)
+        log_weights = np.zeros(decays.size)
         decay, left = (low + high) / 2, samples
 
         def observe(power: int, shots: int) -> None:
@@ -116,13 +123,16 @@ class NoiseAwareQAE:
 
     def _plan(self, powers: tuple[int, ...], left: int, decay: float) -> tuple[int, bool]:
         """Return the shots of the next power, and whether `left` calls pay for none after it."""
-        calls, depth = 0.0, 0
+        calls, ramp_calls, depth = 0.0, 0.0, 0
         for power in powers:
             more = shot_factor(decay, power) * (2 * power + 1)
-            if depth and self.shots * (calls + more) > left:
+            if depth and self.shots * (calls + more) + self.ramp * (ramp_calls + calls) > left:
                 break
-            calls, depth = calls + more, depth + 1
-        return int(left / calls * shot_factor(decay, powers[0]) + 1e-9), depth == 1
+            calls, ramp_calls, depth = calls + more, ramp_calls + calls, depth + 1
+        slope = self.ramp / self.shots
+        deepest_shots = left / (calls + slope * ramp_calls)
+        shots = deepest_shots * (1 + slope * (depth - 1)) * shot_factor(decay, powers[0])
+        return int(shots + 1e-9), depth == 1
 
 
 @lru_cache(maxsize=4096)
@@ -139,7 +149,8 @@ def _extent(samples: int, shots: int, max_power: int, decay: float) -> tuple[tup
 @lru_cache(maxsize=64)
 def _axes(size: int, low: float, high: float) -> tuple[Array, Array]:
     """Return the angles, and the k_σ of each cell of the flat grid of (k_σ, θ)."""
-    decays = low + (np.arange(DECAY_POINTS) + 0.5) * (high - low) / DECAY_POINTS
+    points = DECAY_POINTS if high > low else 1
+    decays = low + (np.arange(points) + 0.5) * (high - low) / points
     return cell_centres(size), np.repeat(decays, size)
 
 

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
 from scipy import optimize, special, stats
 
 from qrisk_lib.backends import BackendLike, as_backend
@@ -95,7 +96,8 @@ class MeanVariance:
 
     With ϱ the risky mix's growth over that of the riskless asset, and W = wealth·exp(rate),
     U(ω) = W (1 + ω (E ϱ − 1)) − λ W² ω² Var ϱ. Only two moments of ϱ count, so a mix of assets is
-    loaded as the lognormal law that has them.
+    loaded as the lognormal distribution that has them. `load` builds the circuit that prepares the
+    probabilities of its `grid`.
     """
 
     def __init__(
@@ -107,13 +109,15 @@ class MeanVariance:
         wealth: float = 1.0,
         backend: BackendLike = "ideal",
         level: float = 0.95,
+        *,
+        load: Callable[[Array], QuantumCircuit] = load_probabilities,
     ) -> None:
         mean, matrix = check_market(means, covariance)
         _check_sizes(mean, matrix, rate)
         self._riskless = check_positive(wealth, "wealth") * math.exp(rate)
         self._penalty = check_positive(risk_aversion, "risk_aversion") * self._riskless
         self._backend, self._level = as_backend(backend), check_tail_level(level)
-        self._rate, self._log_returns = rate, (mean, matrix)
+        self._rate, self._log_returns, self._load = rate, (mean, matrix), load
         growth = np.exp(mean - rate + np.diag(matrix) / 2)
         spread = np.outer(growth, growth) * np.expm1(matrix)
         self._mix = _best_mix(growth - 1, self._penalty * spread)
@@ -296,7 +300,7 @@ class MeanVariance:
         return share * (mean - 1) - self._penalty * share**2 * variance
 
     def _integral(self, function: Callable[[Array], Array]) -> FourierQMCI:
-        loader = load_probabilities(self.grid.probabilities)
+        loader = self._load(self.grid.probabilities)
         return FourierQMCI(loader, self.grid.values, function, backend=self._backend)
 
     def _moments(

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from qrisk_lib.estimators import PAPER
+from qrisk_lib.backends import bind
+from qrisk_lib.estimators import PAPER, Experiment, NoiseAwareQAE, damped_probability
 from qrisk_lib.optimisation import MeanVariance
 from qrisk_lib.papers.cui import (
     NoiseStudy,
@@ -59,3 +60,26 @@ def test_each_angle_is_compared_with_its_own_truth():
     errors = angle_errors([0.2, 0.7], PAPER, 10_000, 3, np.random.default_rng(0))
     assert errors.shape == (6,)
     assert 0 < np.abs(errors).max() < 0.005
+
+
+def test_the_trained_loader_has_the_printed_gates_and_the_lognormal_mean():
+    study = NoiseStudy.as_printed((0.12, 0.04, 0.5, 0.06, 100.0))
+    assert study.grover_gates == 214
+    found = study.problems["noiseless"].first_moment.estimate(200_000, 0).value
+    assert found == pytest.approx(np.exp(0.06 + 0.02), abs=1e-3)
+
+
+def test_a_ramp_gives_each_shallower_power_more_shots_and_spends_the_budget(study):
+    oracle = bind(study.problems["noiseless"].second_moment.problem(1))
+    experiment, budget = Experiment(oracle, np.random.default_rng(0)), 12 + 27 + 30 + 27
+    NoiseAwareQAE((0, 0), shots=3, ramp=3).spend(experiment, budget)
+    assert [tally[:2] for tally in experiment.tallies] == [(0, 12), (1, 9), (2, 6), (4, 3)]
+    with pytest.raises(ValueError, match="ramp"):
+        NoiseAwareQAE((0, 0), ramp=-1)
+
+
+def test_the_drift_is_the_mean_of_the_angle_s_error():
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    angles = 17 * 0.4 + 8 * 0.03 + np.sqrt(8 * 0.01) * nodes
+    expected = np.average(np.sin(angles) ** 2, weights=weights)
+    assert damped_probability(0.4, 8, 0.01, drift=0.03) == pytest.approx(expected)

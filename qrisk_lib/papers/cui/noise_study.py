@@ -1,16 +1,20 @@
 """The Mean-Variance experiments of section 7 of Cui et al., on devices with and without noise."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.backends import BackendLike, FairCoin, NoisyBackend
 from qrisk_lib.circuits import grover_operator, two_qubit_gates
-from qrisk_lib.estimators import BudgetedEstimator, NoiseAwareQAE, decay_rate
+from qrisk_lib.estimators import BayesianMLE, BudgetedEstimator, NoiseAwareQAE, decay_rate
 from qrisk_lib.optimisation import Allocation, MeanVariance
+from qrisk_lib.papers.cui.trained_loaders import train_loader
 from qrisk_lib.repetitions import repeat
+
+# On five qubits this depth gives A and Q the 66 and 214 two-qubit gates that the paper prints.
+PRINTED_LAYERS = 14
 
 
 class NoiseStudy:
@@ -30,6 +34,25 @@ class NoiseStudy:
         for name, infidelity in infidelities.items():
             self.problems[name] = problem(NoisyBackend.depolarising(infidelity))
 
+    @staticmethod
+    @lru_cache(maxsize=4)
+    def as_printed(table_6: tuple[float, ...], **infidelities: float) -> "NoiseStudy":
+        """The study on a trained loader of the paper's size, for `MeanVariance(*table_6)`.
+
+        The study is kept, as its deep noisy circuits take seconds to simulate.
+        """
+        load = lru_cache(maxsize=1)(
+            lambda target: train_loader(target, layers=PRINTED_LAYERS, seed=0).circuit
+        )
+
+        def problem(backend: BackendLike) -> MeanVariance:
+            mean, variance, aversion, rate, wealth = table_6
+            return MeanVariance(
+                mean, variance, aversion, rate, wealth, backend, load=lambda p: load(tuple(p))
+            )
+
+        return NoiseStudy(problem, infidelities)
+
     @cached_property
     def grover_gates(self) -> int:
         """The two-qubit gates in the Q of one cosine."""
@@ -39,10 +62,10 @@ class NoiseStudy:
         """k_σ by the paper's (3.16)."""
         return decay_rate(self._infidelities[device], self.grover_gates)
 
-    def noise_aware(self, device: str, shots: int = 32) -> NoiseAwareQAE:
+    def noise_aware(self, device: str, shots: int = 32, ramp: int = 0) -> NoiseAwareQAE:
         """The estimator with the paper's prior, from one to two times the predicted k_σ."""
         decay = self.predicted_decay(device)
-        return NoiseAwareQAE((decay, 2 * decay), shots=shots)
+        return NoiseAwareQAE((decay, 2 * decay), shots=shots, ramp=ramp)
 
     def optimise(
         self,
@@ -78,6 +101,10 @@ class NoiseStudy:
         """Return errors of the utility at the optimum, of shape (budgets, runs)."""
         problem = self.problems[device]
         best = problem.solve("exact")
+        if isinstance(estimator, NoiseAwareQAE) and estimator.ramp:
+            # It asks for rising powers, and each would simulate again. One deep run serves them.
+            deepest_first = BayesianMLE(shots=estimator.shots + estimator.ramp)
+            problem.estimate_utility(best.weights[0], max(budgets) * 11 // 10, 0, deepest_first)
 
         def run(each: np.random.Generator) -> list[float]:
             share = best.optimal_weights[0]
