@@ -11,9 +11,11 @@ from qrisk_lib.credit.circuits import TailCircuits
 from qrisk_lib.credit.cost import QuantumCost, planned_stages, quantum_cost
 from qrisk_lib.credit.exact import ExactTail, exact_tail
 from qrisk_lib.credit.factor import Factor, density_factor
-from qrisk_lib.credit.portfolio import Portfolio
+from qrisk_lib.credit.large_loans import SAME_SUM
+from qrisk_lib.credit.portfolio import TIE, Portfolio
 from qrisk_lib.credit.simultaneous import BITS
 from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail
+from qrisk_lib.laws.names import printable
 from qrisk_lib.repetitions import Seed
 
 METHODS = ("auto", "quantum", "classical")
@@ -115,7 +117,7 @@ class Contributions:
         lines = [f"E[L_K | L ≥ {self.threshold:.8g}]: {self.description}"]
         for name, group in self.groups.items():
             low, high = group.total_interval
-            line = f"  {name if name.isprintable() else repr(name)}: {group.value:.6g}"
+            line = f"  {printable(name)}: {group.value:.6g}"
             if self.method == "quantum" or not self.tail.is_exact:
                 line += f" in [{low:.6g}, {high:.6g}]"
             lines.append(line + f", exact {group.exact:.6g}" * (self.method == "quantum"))
@@ -184,7 +186,7 @@ def contributions(
         DEFAULT_RELATIVE_EPSILON * float(tail.contributions.max() or portfolio.exposure.max()),
         MIN_RELATIVE_EPSILON * float(portfolio.at_risk.sum()),
     )
-    warnings = [*portfolio.warnings, *_warnings(tail, level)]
+    warnings = [*portfolio.warnings, *_warnings(portfolio, tail, level)]
 
     simulation, factor_error = None, 0.0
     if method != "classical" and lattice_points is None:
@@ -337,7 +339,7 @@ def _shortfalls(tail: ExactTail, level: float) -> np.ndarray:
     return np.maximum(at_var + tail.probability * (tail.contributions - at_var) / (1 - level), 0)
 
 
-def _warnings(tail: ExactTail, level: float | None) -> list[str]:
+def _warnings(portfolio: Portfolio, tail: ExactTail, level: float | None) -> list[str]:
     warnings = []
     if level is not None and level < 0.5:
         warnings.append(
@@ -353,6 +355,12 @@ def _warnings(tail: ExactTail, level: float | None) -> list[str]:
         warnings.append(
             f"every scenario reaches the threshold {tail.threshold:.8g}, so the contributions are "
             "plain expected losses: raise the level or the threshold"
+        )
+    tie = tail.threshold * (TIE if tail.lattice_unit is None else SAME_SUM)
+    if ((portfolio.at_risk > 0) & (portfolio.at_risk < tie)).any():
+        warnings.append(
+            f"losses within {tie:.2g} of the threshold count as reaching it, so the contributions "
+            "of loans smaller than that are approximate"
         )
     if tail.lattice_error > 1e-3 * tail.tail_expectation:
         warnings.append(

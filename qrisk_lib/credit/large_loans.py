@@ -61,11 +61,15 @@ class Split:
 
     def first(self, loss: float) -> np.ndarray:
         """For each finite sum B, the least S with which B + unit·S reaches `loss`."""
-        return self._points(np.ceil, loss * (1 - TIE))
+        return self._points(np.ceil, loss - self._tie(loss))
 
     def past(self, loss: float) -> np.ndarray:
         """The least S with which it exceeds `loss`."""
-        return self._points(np.floor, loss * (1 + TIE)) + 1
+        return self._points(np.floor, loss + self._tie(loss)) + 1
+
+    def _tie(self, loss: float) -> float:
+        """However large the loss, neighbours on the lattice stay apart while floats allow it."""
+        return max(min(TIE * abs(loss), self.lattice.unit / 4), SAME_SUM * abs(loss))
 
     def _points(self, rounded: np.ufunc, loss: float) -> np.ndarray:
         points = rounded((loss - self.sums[1:-1]) / self.lattice.unit)

@@ -129,6 +129,15 @@ def test_a_threshold_between_the_small_loans_and_the_giant_needs_no_lattice():
     assert (tail.probability, tail.contributions[0]) == pytest.approx((0.004, 1e9))
 
 
+def test_thirteen_orders_of_magnitude_are_resolved_or_warned_of():
+    near, far = (in_tiers([(giant, 1, 0.02), (1.0, 100, 0.03)]) for giant in (1e3, 1e13))
+    assert exact_tail(far, 0.99).contributions[1] == pytest.approx(
+        exact_tail(near, 0.99).contributions[1]
+    )
+    few = contributions(Portfolio([1e13, 1], 0.02, 0.2), method="classical")
+    assert "loans smaller than that are approximate" in few.warnings[0]
+
+
 def test_the_whole_distribution_keeps_the_small_loans():
     tiers = [(10000000.37, 1, 0.001), (11.7, 60, 0.03)]
     outcomes, expected = binomial_outcomes(tiers)
