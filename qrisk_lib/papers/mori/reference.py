@@ -53,7 +53,7 @@ def reference_tail(laws: Sequence[Any], given: Conditional, threshold: ArrayLike
 
 def reference_var_cvar(laws: Sequence[Any], given: Conditional, level: float) -> np.ndarray:
     """VaR and CVaR of X₁ + X₂, for risks whose tails are no heavier than a lognormal's."""
-    low, high = sum(law.ppf([1e-9, 1 - 1e-10]) for law in laws)
+    low, high = np.sum([law.ppf([1e-9, 1 - 1e-10]) for law in laws], axis=0)
     var = optimize.brentq(lambda s: reference_tail(laws, given, s) - (1 - level), low, high)
     excess, _ = integrate.fixed_quad(lambda s: reference_tail(laws, given, s), var, high, n=48)
     return np.array([var, var + excess / (1 - level)])
