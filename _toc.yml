@@ -13,6 +13,15 @@ parts:
       - file: chapters/07_your_own_data
       - file: chapters/08_hardware
       - file: chapters/glossary
+  - caption: Replication reports
+    chapters:
+      - file: chapters/report_01_expectiles_rvar
+      - file: chapters/report_02_risk_contributions
+      - file: chapters/report_03_qmci_error_audit
+      - file: chapters/report_04_qmci_optimisation
+      - file: chapters/report_05_copula_aggregation
+      - file: chapters/report_06_estimators
+      - file: chapters/report_08_hardware
   - caption: Results
     chapters:
       - file: chapters/scorecard
@@ -30,6 +39,7 @@ parts:
       - file: docs/optimisation
       - file: docs/aggregation
       - file: docs/hardware
+      - file: docs/build-on-it
       - file: docs/scaling
       - file: docs/performance
       - file: docs/architecture
