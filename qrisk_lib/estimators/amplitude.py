@@ -5,7 +5,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.checks import check_level, check_positive
-from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal
+from qrisk_lib.estimators.experiment import AmplitudeEstimate, Goal
 from qrisk_lib.estimators.meter import Meter
 from qrisk_lib.estimators.methods import Method, as_estimator, backend_for
 from qrisk_lib.repetitions import Seed
@@ -58,7 +58,4 @@ def estimate_amplitude(
     if is_bound and backend != "ideal":
         raise ValueError("an oracle has its back end already; pass the problem to choose another")
     oracle = problem if is_bound else bind(problem, backend_for(method, backend))
-    experiment = Experiment(oracle, meter.rng)
-    # An oracle written by hand is most often a wrapper, which must see just the estimator's rounds.
-    experiment.may_be_noisy = getattr(oracle, "may_be_noisy", not is_bound)
-    return meter.run(experiment, goal)
+    return meter.estimate(oracle, goal)

@@ -35,6 +35,8 @@ class RandomReadout(FairCoin):
 class Logbook:
     """A simulated oracle that notes the power and the shots of each round, in `rounds`."""
 
+    may_be_noisy = False  # a study prices the estimator's own rounds, with no check for noise
+
     def __init__(self, oracle: Oracle):
         self._oracle = oracle
         self.rounds: list[tuple[int, int]] = []
