@@ -23,18 +23,34 @@ def sweep(
     *,
     progress: bool | None = None,
 ) -> list[Result]:
-    """Return `function(item, rng)` for each item, in order.
+    """Call a random function once for each item.
 
     Each call has a stream of its own, spawned from `seed`, so the results do not depend on the
-    workers. Choose those with `joblib.parallel_config`. `progress=None` draws a bar on a terminal
-    only.
+    workers. Choose those with `joblib.parallel_config`.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> results = qr.sweep(lambda at, rng: qr.var(loss, at, seed=rng), [0.95, 0.99], seed=1)
-        >>> [round(result.value) for result in results]
-        [10, 100]
+    Parameters
+    ----------
+    function : callable
+        Takes an item and a `numpy.random.Generator`.
+    items : iterable
+        The settings to try.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
+    progress : bool, optional
+        Whether to draw a progress bar. By default, on a terminal only.
+
+    Returns
+    -------
+    list
+        What the function gave for each item, in order.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> results = qr.sweep(lambda at, rng: qr.var(loss, at, seed=rng), [0.95, 0.99], seed=1)
+    >>> [round(result.value) for result in results]
+    [10, 100]
     """
     items = list(items)
     streams = np.random.default_rng(seed).spawn(len(items))
@@ -60,14 +76,31 @@ def repeat(
     *,
     progress: bool | None = None,
 ) -> list[Result]:
-    """Return `function(rng)` for `runs` independent streams, at most 1,000,000. See `sweep`.
+    """Call a random function many times, on independent streams, as `sweep` does.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> results = qr.repeat(lambda rng: qr.mean(loss, epsilon=0.01, seed=rng), runs=3, seed=1)
-        >>> [round(result.value, 1) for result in results]
-        [2.8, 2.8, 2.8]
+    Parameters
+    ----------
+    function : callable
+        Takes a `numpy.random.Generator`.
+    runs : int
+        How often to call it, at most 1,000,000.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
+    progress : bool, optional
+        Whether to draw a progress bar. By default, on a terminal only.
+
+    Returns
+    -------
+    list
+        What the function gave in each run.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> results = qr.repeat(lambda rng: qr.mean(loss, epsilon=0.01, seed=rng), runs=3, seed=1)
+    >>> [round(result.value, 1) for result in results]
+    [2.8, 2.8, 2.8]
     """
     runs = check_count(runs, "runs", 1, MAX_RUNS)
     return sweep(lambda _, rng: function(rng), range(runs), seed, progress=progress)

@@ -63,25 +63,51 @@ def aggregate(
     circuit for the joint law, and a stop-loss payoff gives CVaR. The circuits hold two or three
     risks. From 4 to 100 the result is classical Monte Carlo, and its `method` says so.
 
-    Args:
-        marginals: continuous SciPy distributions, in a list or by name.
-        copula: a copula of as many dimensions.
-        level: from 0.5 to 0.9999.
-        epsilon: the half-width asked of the total's intervals, in the loss's units.
-        route: "copula" loads the copula and applies the estimated quantile functions. "product"
-            is the paper's: it loads independent marginals and rotates by the copula's density.
-        qubits: of each risk's register in the joint circuit.
-        order: K of every series. By default each takes the least that is enough for `epsilon`.
-        cap: a ceiling on the density on the product route. It saves queries, at a bias.
-        confidence, method, backend, seed: as in `estimate_amplitude`.
+    Parameters
+    ----------
+    marginals : sequence or mapping of distributions
+        Each risk's loss, as a continuous SciPy distribution, in a list or by name.
+    copula : Copula
+        Their dependence, with one dimension for each risk.
+    level : float, default 0.99
+        The probability α of the VaR and CVaR, from 0.5 to 0.9999.
+    epsilon : float, optional
+        The half-width asked of the total's intervals, in the losses' unit. By default 0.5% of the
+        risks' summed distances from the lower quartile to the VaR.
+    confidence : float, default 0.95
+        The probability that all the intervals hold at once.
+    route : {"copula", "product"}, default "copula"
+        "copula" loads the copula and applies the estimated quantile functions. "product" is Mori
+        and Miyamoto's: it loads independent marginals and rotates by the copula's density.
+    qubits : int, optional
+        The size of each risk's register in the joint circuit. By default 6 for two risks and 5 for
+        three.
+    order : int, optional
+        The highest order K of every series, at most 512. By default the least that is enough for
+        `epsilon`.
+    cap : float, optional
+        A ceiling on the copula's density, on the product route. It saves queries, at a bias.
+    method : str or Estimator, default "iqae"
+        The amplitude estimator, as for `estimate_amplitude`.
+    backend : str or back end, default "ideal"
+        Where the circuits run, as for `estimate_amplitude`.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
 
-    Example:
-        >>> from scipy import stats
-        >>> import qrisk_lib as qr
-        >>> risks, copula = [stats.norm(), stats.norm()], qr.GaussianCopula(0.5)
-        >>> result = qr.aggregate(risks, copula, level=0.99, seed=1)
-        >>> round(result.var.value)  # the sum is normal, with a VaR of 4.03
-        4
+    Returns
+    -------
+    Aggregation
+        The total's `var` and `cvar`, each risk's own, and the diversification benefit, in the
+        losses' unit. Each figure has a `value` and a `total_interval`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> risks, copula = [stats.norm(), stats.norm()], qr.GaussianCopula(0.5)
+    >>> result = qr.aggregate(risks, copula, level=0.99, seed=1)
+    >>> round(result.var.value)  # the sum is normal, with a VaR of 4.03
+    4
     """
     named = _named(marginals, copula)
     level, failure = check_settings(level, confidence, route)

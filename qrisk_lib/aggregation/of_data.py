@@ -28,12 +28,17 @@ LARGE_BUDGET = 0.02  # of the size of the total's tail
 class DataAggregation(Aggregation):
     """An aggregation of columns of data.
 
-    Attributes:
-        copula: as fitted; None for the empirical one.
-        empirical: the data's own (VaR, CVaR), for each of `rows` in turn.
-        warnings: one sentence for each sign that the figures should not be trusted.
-        sampling_intervals: for each figure of `empirical`, a 95% interval for that of the law
-            behind the rows. None for the benefit, or with under five rows in the tail.
+    Attributes
+    ----------
+    copula : Copula or None
+        As fitted; None for the empirical one.
+    empirical : tuple of (float, float)
+        The data's own VaR and CVaR, for each of `rows` in turn.
+    warnings : tuple of str
+        One sentence for each sign that the figures should not be trusted.
+    sampling_intervals : tuple
+        For each figure of `empirical`, a 95% interval for that of the distribution behind the rows.
+        None for the benefit, or with under five rows in the tail.
     """
 
     copula: Copula | None
@@ -44,7 +49,8 @@ class DataAggregation(Aggregation):
     def __str__(self) -> str:
         var, cvar = self.empirical[-2]
         own = f"the data's own total: VaR {var:,.6g}, CVaR {cvar:,.6g}"
-        return "\n".join([super().__str__(), own, *(f"warning: {w}" for w in self.warnings)])
+        unsaid = (warning for warning in self.warnings if warning not in self.cvar.warnings)
+        return "\n".join([super().__str__(), own, *(f"warning: {w}" for w in unsaid)])
 
 
 def aggregate_data(
@@ -68,21 +74,49 @@ def aggregate_data(
     from Kendall's τ. The intervals are those of the fitted model: the sampling error of the data
     is in `sampling_intervals`.
 
-    Args:
-        columns: a dict of equally long arrays, or a DataFrame. A row is one joint observation.
-        copula: "gaussian", "t", "clayton" or "gumbel"; or "empirical", which fits nothing and
-            follows the rows themselves, zeros and ties included.
-        dof: the t copula's degrees of freedom, in place of the fitted ones.
-        correlation: the Gaussian or t copula's matrix, in place of the fitted one.
-        level, epsilon, confidence, route, qubits, method, backend, seed: as in `aggregate`.
+    Parameters
+    ----------
+    columns : mapping of str to array_like, or DataFrame
+        Equally long columns of losses, in one unit. A row is one joint observation.
+    copula : {"gaussian", "t", "clayton", "gumbel", "empirical"}, default "gaussian"
+        The family to fit. "empirical" fits nothing and follows the rows, zeros and ties included.
+    level : float, default 0.99
+        The probability α of the VaR and CVaR, from 0.5 to 0.9999.
+    dof : float, optional
+        The t copula's degrees of freedom, in place of the fitted ones.
+    correlation : array_like, optional
+        The Gaussian or t copula's matrix, in place of the fitted one.
+    epsilon : float, optional
+        The half-width asked of the total's intervals, in the losses' unit. By default 0.5% of the
+        risks' summed distances from the lower quartile to the VaR.
+    confidence : float, default 0.95
+        The probability that all the intervals hold at once.
+    route : {"copula", "product"}, default "copula"
+        "copula" loads the copula and applies the estimated quantile functions. "product" is Mori
+        and Miyamoto's: it loads independent marginals and rotates by the copula's density.
+    qubits : int, optional
+        The size of each risk's register. By default 6 for two risks, 5 for three, and 9 if
+        empirical.
+    method : str or Estimator, default "iqae"
+        The amplitude estimator, as for `estimate_amplitude`.
+    backend : str or back end, default "ideal"
+        Where the circuits run, as for `estimate_amplitude`.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
 
-    Example:
-        >>> import numpy as np
-        >>> import qrisk_lib as qr
-        >>> motor, fire = np.random.default_rng(0).gamma(2, size=(2, 250))
-        >>> result = qr.aggregate_data({"motor": motor, "fire": fire}, "empirical", 0.95, seed=1)
-        >>> round(result.var.value, 1)  # of motor + fire
-        7.4
+    Returns
+    -------
+    DataAggregation
+        As from `aggregate`, with the fitted `copula`, the data's own figures and `warnings`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import qrisk_lib as qr
+    >>> motor, fire = np.random.default_rng(0).gamma(2, size=(2, 250))
+    >>> result = qr.aggregate_data({"motor": motor, "fire": fire}, "empirical", 0.95, seed=1)
+    >>> round(result.var.value, 1)  # of motor + fire
+    7.4
     """
     level, _ = check_settings(level, confidence, route)
     names, observations = _observations(columns)
@@ -180,14 +214,14 @@ def _fit_warnings(
 
 
 def _numerical_warnings(result: Aggregation, size: float) -> list[str]:
-    warnings = []
+    warnings = list(result.cvar.warnings)
     if result.method == "classical":
         warnings.append(
             f"no circuit was run, as {len(result.names)} risks are past the simulator's "
             f"{MAX_RISKS}: the figures are from classical Monte Carlo"
         )
     for estimate in (result.var, result.cvar):
-        if not estimate.converged:
+        if not (estimate.converged or estimate.warnings):
             warnings.append(f"the interval of the total's {estimate.name} is wider than asked")
         if abs(estimate.budget.total) > LARGE_BUDGET * size:
             warnings.append(

@@ -72,18 +72,27 @@ class Measures:
 class Aggregation:
     """The risk of a sum, and of its parts. All the intervals hold together at one confidence.
 
-    Attributes:
-        var: of the total. Its `queries` count all that it rests on, the marginals included.
-        cvar: of the total, counted in the same way.
-        stand_alone: of each risk, read from its estimated series.
-        benefit: the diversification benefit, which is the stand-alone sum less the total.
-        names: of the risks.
-        orders: K of each series.
-        epsilon: the half-width that was asked for.
-        marginal_queries: Grover applications that estimated the marginals.
-        aggregation_queries: those that then estimated the total.
-        c_max: the greatest weight in a rotation, which is 1 on the copula route.
-        method: "quantum" for simulated circuits; "classical" for Monte Carlo, with no circuit.
+    Attributes
+    ----------
+    var, cvar : AggregateEstimate
+        The total's, in the losses' unit. Their `queries` count all that each rests on, the
+        marginals included.
+    stand_alone : tuple of Measures
+        Each risk's own VaR and CVaR, read from its estimated series.
+    benefit : Measures
+        The diversification benefit: the stand-alone sum less the total.
+    names : tuple of str
+        The risks' names.
+    orders : tuple of int
+        The highest order K of each series.
+    epsilon : float
+        The half-width that was asked for, in the losses' unit.
+    marginal_queries, aggregation_queries : int
+        The Grover operators that estimated the marginals, and those that then estimated the total.
+    c_max : float
+        The greatest weight in a rotation, which is 1 on the copula route.
+    method : str
+        "quantum" for simulated circuits; "classical" for Monte Carlo, with no circuit.
     """
 
     var: AggregateEstimate

@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
     positions = arguments.positions or [1.0] * len(names)
     if len(positions) != len(names):
         raise ValueError(f"--positions has {len(positions)} numbers, for {len(names)} columns")
-    losses = read_losses(arguments, table, asked) * positions
+    losses = read_losses(arguments, table, asked, positions)
 
     from qrisk_lib.tables import weight_doubts
 

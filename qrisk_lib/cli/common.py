@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import numpy as np
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
 
     from qrisk_lib.tables import Table
 
@@ -80,20 +80,20 @@ def add_sign_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_losses(
-    arguments: argparse.Namespace, table: Table, columns: Sequence[str]
+    arguments: argparse.Namespace, table: Table, columns: Sequence[str], positions: ArrayLike = 1.0
 ) -> NDArray[np.float64]:
     """The columns as losses, of shape (observations, columns). Warnings join `table.warnings`."""
     import numpy as np
 
-    from qrisk_lib.tables import column_doubts, simple_returns
+    from qrisk_lib.tables import column_doubts, losses_from_prices
 
     if arguments.prices:
-        return 0.0 - simple_returns(table, columns)
+        return losses_from_prices(table, positions, columns=columns)
     values = np.column_stack([table.numbers(column) for column in columns])
     has_losses = bool((values >= 0).all(axis=0).any())
     for column, numbers in zip(columns, values.T, strict=True):
         table.warnings += column_doubts(table.name(column), numbers, arguments.profits, has_losses)
-    return 0.0 - values if arguments.profits else values
+    return (0.0 - values if arguments.profits else values) * np.asarray(positions)
 
 
 def read_input(

@@ -21,7 +21,7 @@ BOUND_SHARE = 0.1
 BOUND_SHOTS = 200
 MAX_BOUND_ROUNDS = 17
 
-Tail = GatesTail | SubspaceTail
+TailSimulator = GatesTail | SubspaceTail
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class TailMeans:
 
 
 def tail_means(
-    tail: Tail,
+    tail: TailSimulator,
     epsilon: float,
     confidence: float = 0.95,
     seed: Seed = None,
@@ -55,7 +55,7 @@ def tail_means(
 
 
 def tail_means_one_by_one(
-    tail: Tail, epsilon: float, confidence: float = 0.95, seed: Seed = None
+    tail: TailSimulator, epsilon: float, confidence: float = 0.95, seed: Seed = None
 ) -> TailMeans:
     """The baseline that the paper rejects: IQAE on the same tail state, once for each group.
 
@@ -86,7 +86,7 @@ def leftover(limits: np.ndarray, epsilon: float) -> float:
 
 
 def bound_tail_probability(
-    tail: Tail, failure: float, rng: np.random.Generator
+    tail: TailSimulator, failure: float, rng: np.random.Generator
 ) -> tuple[float, int, int]:
     """A lower bound on p = sin²θ, with the calls and the queries that it took.
 
@@ -108,7 +108,7 @@ def bound_tail_probability(
 class _Run:
     """What both estimators start with: the amplified state, and what is left of ε and δ."""
 
-    def __init__(self, tail: Tail, epsilon: float, confidence: float, seed: Seed):
+    def __init__(self, tail: TailSimulator, epsilon: float, confidence: float, seed: Seed):
         failure = 1 - check_level(confidence, "confidence")
         self.epsilon = check_positive(epsilon, "epsilon") * (1 - BIAS_SHARE)
         self.failure = failure * (1 - BOUND_SHARE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qrisk_lib.checks import check_level, check_positive
-from qrisk_lib.credit.amplified_means import Tail, tail_means
+from qrisk_lib.credit.amplified_means import TailSimulator, tail_means
 from qrisk_lib.credit.circuits import TailCircuits
 from qrisk_lib.credit.cost import QuantumCost, planned_stages, quantum_cost
 from qrisk_lib.credit.exact import ExactTail, exact_tail
@@ -19,7 +19,7 @@ from qrisk_lib.laws.names import printable
 from qrisk_lib.repetitions import Seed
 
 METHODS = ("auto", "quantum", "classical")
-BACKENDS: dict[str, type[Tail]] = {"ideal": SubspaceTail, "gates": GatesTail}
+BACKENDS: dict[str, type[TailSimulator]] = {"ideal": SubspaceTail, "gates": GatesTail}
 DEFAULT_LEVEL = 0.99
 DEFAULT_RELATIVE_EPSILON = 0.01
 MIN_RELATIVE_EPSILON = 1e-12
@@ -63,17 +63,31 @@ class Contribution:
 class Contributions:
     """E[L_K | L ≥ v] for every group, and how it was found.
 
-    Attributes:
-        method: "quantum" for the simulated circuits, "classical" for enumeration or convolution.
-        groups: by name. Quantum intervals cover all the exact values at once, at `confidence`.
-            Classical ones are the value ± `tail.margins`, the likely error of rounding.
-        tail: the classical figures, with the threshold v and P(L ≥ v).
-        epsilon: the half-width of the quantum intervals, whether run or only costed.
-        calls: of A or its inverse, as spent; 0 for the classical method.
-        queries: Grover applications, as spent.
-        factor_error: the most that the factor's register moves a contribution. It is part of ε.
-        cost: the model of what a quantum computer would need.
-        portfolio: the book, from which `hardware_cost` builds its circuits.
+    Attributes
+    ----------
+    method : str
+        "quantum" for the simulated circuits, "classical" for enumeration or convolution.
+    groups : dict of str to Contribution
+        Each group's contribution, in the exposures' currency. Quantum intervals cover all the exact
+        values at once, at `confidence`. Classical ones are the value ± `tail.margins`, the likely
+        error of rounding.
+    tail : ExactTail
+        The classical figures, with the threshold v and P(L ≥ v).
+    epsilon : float
+        The half-width of the quantum intervals, whether run or only costed.
+    confidence : float
+        The probability that all of those hold.
+    calls, queries : int
+        The calls of A or its inverse, and the Grover operators, as spent; 0 for the classical
+        method.
+    factor_error : float
+        The most that the factor's register moves a contribution. It is part of ε.
+    cost : QuantumCost
+        A model of what a quantum computer would need.
+    warnings : tuple of str
+        One sentence for each sign that the figures should not be trusted.
+    portfolio : Portfolio
+        The book, from which `hardware_cost` builds its circuits.
     """
 
     method: str
@@ -249,7 +263,7 @@ def _check_options(
 
 def _simulation(
     portfolio: Portfolio, tail: ExactTail, epsilon: float, confidence: float, backend: str
-) -> tuple[Tail, float]:
+) -> tuple[TailSimulator, float]:
     """The circuits on their back end, and the error of their factor."""
     if len(portfolio) > MAX_SIMULATED_OBLIGORS:
         raise _TooLarge(

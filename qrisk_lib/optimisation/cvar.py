@@ -48,28 +48,47 @@ def mean_cvar(
 ) -> Allocation:
     """Minimise −E[R] + λ CVaR_α(−R) over the return R = w·r, with r ~ N(means, covariance).
 
-    Args:
-        means: The expected return of each asset, shape (n,).
-        covariance: Of those returns, shape (n, n).
-        level: α.
-        risk_aversion: λ.
-        bounds: The lowest and the highest weight, shared or one an asset. The weights sum to 1.
-        tail: "loss" penalises CVaR(−R). "return" penalises CVaR(R), as the paper does.
-        objective: "exact" is the closed form; "classical" is Monte Carlo on one set of scenarios;
-            "hybrid" takes each asset's mean from QMCI instead; "quantum" is QMCI for both terms,
-            with fresh shots at every w.
-        samples: The scenarios, and the calls of A for one asset's mean or one evaluation of the
-            quantum objective. The default is 10⁷ for "quantum" and 10⁵ otherwise, but 5,000 for
-            circuits on any back end but "ideal".
-        backend: Where the circuits run.
-        seed: Of all the randomness.
+    Parameters
+    ----------
+    means : array_like of shape (n,)
+        Each asset's expected return over one period, as a fraction: 0.07 for 7%.
+    covariance : array_like of shape (n, n)
+        The covariance of those returns.
+    level : float, default 0.95
+        The probability α of the CVaR.
+    risk_aversion : float, default 1
+        The weight λ of the CVaR, above 0.
+    bounds : (lowest, highest) or scipy.optimize.Bounds, default (0, 1)
+        The limits of the weights, as shares of wealth: numbers, or one for each asset. The weights
+        sum to 1.
+    tail : {"loss", "return"}, default "loss"
+        "loss" penalises CVaR(−R). "return" penalises CVaR(R), as Cui et al. do.
+    objective : {"quantum", "exact", "classical", "hybrid"}, default "quantum"
+        "exact" is the closed form, and "classical" Monte Carlo on one set of scenarios. "hybrid"
+        takes each asset's mean from quantum Monte Carlo integration instead, and "quantum" both
+        terms, with fresh shots at every w.
+    samples : int, optional
+        The scenarios, and the calls of A for one asset's mean or one evaluation of the quantum
+        objective. By default 10⁷ for "quantum" and 10⁵ otherwise, but 5,000 for circuits on any
+        back end but "ideal".
+    backend : str or back end, default "ideal"
+        Where the circuits run, as for `estimate_amplitude`.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> means, covariance = [0.03, 0.07], [[0.004, 0.001], [0.001, 0.020]]
-        >>> result = qr.mean_cvar(means, covariance, level=0.95, seed=1)
-        >>> result.optimal_weights.round(2).tolist(), bool(result.regret < 1e-3)
-        ([0.75, 0.25], True)
+    Returns
+    -------
+    Allocation
+        The `weights`, as shares of wealth, the objective there in the returns' unit, the exact
+        optimum and the cost.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> means, covariance = [0.03, 0.07], [[0.004, 0.001], [0.001, 0.020]]
+    >>> result = qr.mean_cvar(means, covariance, level=0.95, seed=1)
+    >>> result.optimal_weights.round(2).tolist(), bool(result.regret < 1e-3)
+    ([0.75, 0.25], True)
     """
     problem = MeanCVaR(means, covariance, level, risk_aversion, bounds, tail, backend)
     return problem.solve(objective, samples, seed)

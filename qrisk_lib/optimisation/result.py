@@ -14,27 +14,44 @@ from qrisk_lib.laws import Budget
 class Allocation:
     """The weights that a search ended at, how good they are, and what they cost.
 
-    Attributes:
-        weights: The share of wealth in each asset.
-        value: The estimate of the objective at `weights`.
-        exact: The objective at `weights`, from the closed form or from every scenario.
-        optimum: The best value of the exact objective.
-        optimal_weights: Where the exact objective has that value.
-        converged: Whether the search came to rest. A noisy search can rest in the wrong place,
-            which `regret` shows.
-        evaluations: How often the objective was evaluated.
-        scenarios: Classical Monte Carlo draws.
-        calls: Calls of A, Σ shots·(2k + 1).
-        queries: Grover applications, Σ shots·k.
-        max_power: The largest k that was run.
-        history: The estimated objective at each step of the search.
-        mean: The exact mean return of the portfolio `weights`.
-        cvar: The exact CVaR of its loss, which is minus its return; with `tail="return"`, of its
-            return.
-        interval: A 95% interval around `value` for the error of shots or draws, on a back end with
-            no noise. It allows for the search having chosen `weights`.
-        budget: The objective that the circuits hold less `exact`, by cause.
-        warnings: A sentence for each sign that the search cannot be trusted, such as noise.
+    Attributes
+    ----------
+    weights : ndarray
+        The share of wealth in each asset.
+    value : float
+        The estimate of the objective at `weights`.
+    exact : float
+        The objective at `weights`, from the closed form or from every scenario.
+    optimum : float
+        The best value of the exact objective.
+    optimal_weights : ndarray
+        Where the exact objective has that value.
+    converged : bool
+        Whether the search came to rest. A noisy search can rest in the wrong place, which `regret`
+        shows.
+    evaluations : int
+        How often the objective was evaluated.
+    scenarios : int
+        Classical Monte Carlo draws.
+    calls : int
+        Calls of A, Σ shots·(2k + 1).
+    queries : int
+        Grover applications, Σ shots·k.
+    max_power : int
+        The largest k that was run.
+    history : tuple
+        The estimated objective at each step of the search.
+    mean : float
+        The exact mean return of the portfolio `weights`.
+    cvar : float
+        The exact CVaR of its loss, which is minus its return; with `tail="return"`, of its return.
+    interval : tuple
+        A 95% interval around `value` for the error of shots or draws, on a back end with no noise.
+        It allows for the search having chosen `weights`.
+    budget : Budget
+        The objective that the circuits hold less `exact`, by cause.
+    warnings : tuple
+        A sentence for each sign that the search cannot be trusted, such as noise.
     """
 
     weights: NDArray[np.float64]

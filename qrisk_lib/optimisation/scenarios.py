@@ -48,28 +48,45 @@ def mean_cvar_scenarios(
 ) -> Allocation:
     """Minimise −E[R] + λ CVaR_α(−R) over the return R = w·r, with r a random row of `returns`.
 
-    Args:
-        returns: One row for each scenario and one column for each asset. Gains are positive, in
-            any unit.
-        probabilities: One for each row, summing to 1. By default the rows are equally likely.
-        level: α.
-        risk_aversion: λ.
-        bounds: The lowest and the highest weight, shared or one an asset. The weights sum to 1.
-        objective: "exact" solves the linear programme. With "quantum", every value and slope that
-            the search uses is estimated from circuits.
-        seed: Of all the randomness.
-        tolerance: The quantum search stops once its estimates put it within this share of the
-            optimum.
-        samples: The most calls of A for one amplitude. The search starts at 1,000 and takes more
-            as it needs them. The default is 10¹⁰, but 5,000 on any back end but "ideal".
-        backend: Where the circuits run.
+    Parameters
+    ----------
+    returns : array_like or DataFrame
+        One row for each scenario and one column for each asset. Gains are positive, in any unit.
+    probabilities : array_like, optional
+        One for each row, summing to 1. By default the rows are equally likely.
+    level : float, default 0.95
+        The probability α of the CVaR.
+    risk_aversion : float, default 1
+        The weight λ of the CVaR, above 0.
+    bounds : (lowest, highest) or scipy.optimize.Bounds, default (0, 1)
+        The limits of the weights, as shares of wealth: numbers, or one for each asset. The weights
+        sum to 1.
+    objective : {"quantum", "exact"}, default "quantum"
+        "exact" solves the linear programme. With "quantum", every value and gradient that the
+        search uses is estimated from circuits.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
+    tolerance : float, default 0.01
+        The quantum search stops once its estimates put it within this share of the optimum.
+    samples : int, optional
+        The most calls of A for one amplitude. The search starts at 1,000 and takes more as it needs
+        them. By default 10¹⁰, but 5,000 on any back end but "ideal".
+    backend : str or back end, default "ideal"
+        Where the circuits run, as for `estimate_amplitude`.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> returns = [[0.04, -0.01], [-0.02, 0.02], [0.01, 0.01]]
-        >>> result = qr.mean_cvar_scenarios(returns, level=0.8, objective="exact")
-        >>> result.weights.round(3).tolist()
-        [0.333, 0.667]
+    Returns
+    -------
+    Allocation
+        The `weights`, as shares of wealth, the objective there in the returns' unit, the exact
+        optimum and the cost.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> returns = [[0.04, -0.01], [-0.02, 0.02], [0.01, 0.01]]
+    >>> result = qr.mean_cvar_scenarios(returns, level=0.8, objective="exact")
+    >>> result.weights.round(3).tolist()
+    [0.333, 0.667]
     """
     table, chances = check_returns(returns), None
     if probabilities is not None:

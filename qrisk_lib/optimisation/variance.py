@@ -64,28 +64,43 @@ def mean_variance(
     the rest earns `rate`. Brent's method finds ω. Among several risky assets the mix comes from
     the closed form, and the chosen objective decides how much of that mix to hold.
 
-    Args:
-        means: The expected log-return of each risky asset, a number or of shape (n,).
-        covariance: Of those log-returns, a number or of shape (n, n).
-        risk_aversion: λ, per unit of wealth.
-        rate: The riskless log-return.
-        wealth: At the start.
-        objective: "exact" is the closed form, "classical" is Monte Carlo, and "quantum" is
-            Fourier QMCI. The moments do not depend on ω, so they are estimated once.
-        samples: The scenarios (10⁶ by default), or the calls of A (10⁷, but 5,000 on any back
-            end but "ideal").
-        backend: Where the circuits run.
-        seed: Of all the randomness.
-        level: Of the CVaR that the result reports. It has no part in the choice.
+    Parameters
+    ----------
+    means : float or array_like of shape (n,)
+        Each risky asset's expected log-return over the period.
+    covariance : float or array_like of shape (n, n)
+        The covariance of those log-returns.
+    risk_aversion : float, default 1
+        The weight λ of the variance, per unit of wealth.
+    rate : float, default 0
+        The riskless log-return.
+    wealth : float, default 1
+        The wealth at the start, in any currency.
+    objective : {"quantum", "exact", "classical"}, default "quantum"
+        The source of the moments: Fourier quantum Monte Carlo integration, the closed form, or
+        Monte Carlo. They do not depend on ω, so they are estimated once.
+    samples : int, optional
+        The scenarios (10⁶ by default), or the calls of A (10⁷, but 5,000 on any back end but
+        "ideal").
+    backend : str or back end, default "ideal"
+        Where the circuits run, as for `estimate_amplitude`.
+    seed : int or numpy.random.Generator, optional
+        The seed of all the randomness.
+    level : float, default 0.95
+        The probability of the CVaR that the result reports. It has no part in the choice.
 
-    Returns:
-        An allocation whose weights are those of the risky assets, and sum to ω.
+    Returns
+    -------
+    Allocation
+        Its weights are those of the risky assets, and sum to ω. Its values are in the unit of
+        `wealth`.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> result = qr.mean_variance(0.08, 0.2**2, risk_aversion=2, rate=0.02, seed=1)
-        >>> result.optimal_weights.round(2).tolist(), bool(result.regret < 1e-4)
-        ([0.43], True)
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> result = qr.mean_variance(0.08, 0.2**2, risk_aversion=2, rate=0.02, seed=1)
+    >>> result.optimal_weights.round(2).tolist(), bool(result.regret < 1e-4)
+    ([0.43], True)
     """
     problem = MeanVariance(means, covariance, risk_aversion, rate, wealth, backend, level)
     return problem.solve(objective, samples, seed)

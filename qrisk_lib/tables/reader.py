@@ -32,22 +32,51 @@ def read_table(
     missing_code: Collection[float] | float = (),
     choose: Callable[[Table], Sequence[str]] | None = None,
 ) -> Table:
-    r"""Read a CSV, TSV or xlsx file, or standard input if `path` is "-".
+    r"""Read a CSV, TSV or xlsx file, as people and spreadsheets save them.
 
-    `columns` are the ones that will be used: they must exist, they help to find the sheet and
-    the header, and ``missing="skip"`` looks at them alone. The other options are the commands'
-    flags of the same names, and each is detected when left out. What cannot be read for certain
-    raises a `ValueError`; what is skipped or assumed is listed in `Table.warnings`.
+    Each option is detected when left out. What cannot be read for certain raises a `ValueError`.
 
-    Where the columns to use depend on the header, `choose` names them, and `columns` are a guess.
+    Parameters
+    ----------
+    path : str or path-like
+        The file, or "-" for standard input.
+    columns : sequence of str, optional
+        The columns that will be used. They must exist, they help to find the sheet and the header,
+        and ``missing="skip"`` looks at them alone.
+    sheet : str, optional
+        The name of a workbook's sheet.
+    encoding : str, optional
+        The encoding of a text file, such as "utf-8" or "cp1250".
+    delimiter : str, optional
+        One character, or "tab", "space" or "none".
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    header_row : int, optional
+        The header's row, counted from 1; 0 if there is none.
+    missing : {"stop", "skip", "zero"}, default "stop"
+        At an empty or NA cell: raise an error, skip the row, or count it as 0.
+    totals : {"auto", "drop", "keep"}, default "auto"
+        Of the rows that look like totals: drop those that add up, drop all, or keep all.
+    missing_code : float or collection of float, optional
+        Numbers that stand for an empty cell, such as −99.99.
+    choose : callable, optional
+        Names the columns to use, given the table, where they depend on its header. `columns` are
+        then a guess.
 
-    Example:
-        >>> import pathlib, tempfile
-        >>> import qrisk_lib as qr
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = pathlib.Path(folder, "a.csv").write_text("claim;Loss\nA;1.234,50\nB;(20,00)")
-        ...     qr.read_table(f"{folder}/a.csv").numbers("loss").tolist()
-        [1234.5, -20.0]
+    Returns
+    -------
+    Table
+        Its `numbers` and `texts` give the columns. Its `warnings` list all that was skipped or
+        assumed.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import qrisk_lib as qr
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "a.csv").write_text("claim;Loss\nA;1.234,50\nB;(20,00)")
+    ...     qr.read_table(f"{folder}/a.csv").numbers("loss").tolist()
+    [1234.5, -20.0]
     """
     _check_choice("decimal", decimal, list(_DECIMALS))
     _check_choice("missing", missing, ["stop", "skip", "zero"])

@@ -25,8 +25,14 @@ _SHIFT_NAMES = {2: "per cent", 4: "basis points"}
 class Table:
     """Rows of cells under a header.
 
-    `row_numbers` are those that a spreadsheet shows. `warnings` names all that was skipped or
-    assumed; `numbers` may add to it, so read it last.
+    Attributes
+    ----------
+    columns : sequence of str
+        The names in the header.
+    row_numbers : list of int
+        Each row's number, as a spreadsheet shows it.
+    warnings : list of str
+        All that was skipped or assumed. `numbers` may add to it, so read it last.
     """
 
     columns: Row
@@ -96,6 +102,16 @@ class Table:
         """The column's labels. An empty cell is an error.
 
         Labels that differ only in case, spacing or a last full stop get their commonest spelling.
+
+        Parameters
+        ----------
+        column : str
+            The column's name, or its position counted from 1.
+
+        Returns
+        -------
+        list of str
+            One label a row.
         """
         texts = [cell.strip() for cell in self.cells(self.index(column))]
         if "" in texts:
@@ -115,7 +131,18 @@ class Table:
         return [spellings[text] for text in texts]
 
     def numbers(self, column: str) -> NDArray[np.float64]:
-        """The column as finite floats, one a row; 5% is 0.05 and (5) is -5."""
+        """A column of numbers.
+
+        Parameters
+        ----------
+        column : str
+            The column's name, or its position counted from 1.
+
+        Returns
+        -------
+        ndarray
+            One finite number a row; 5% is 0.05 and (5) is -5.
+        """
         parsed = self.parsed(self.index(column))
         decimal = self.decimal or parsed.proven_decimal() or self._unproven_decimal(parsed, column)
         has_signs = any(form.percent or form.currency for form in parsed.distinct)

@@ -14,12 +14,23 @@ _EDGE = 2.0**-53  # the least distance from 1 that a float can keep
 
 
 class Copula(ABC):
-    """The joint law of `dimension` variables, each of them uniform on (0, 1)."""
+    """The joint distribution of `dimension` variables, each of them uniform on (0, 1)."""
 
     dimension: int
 
     def density(self, u: ArrayLike) -> np.ndarray:
-        """c(u) for points of shape (..., dimension) inside the unit cube."""
+        """The copula's density c(u).
+
+        Parameters
+        ----------
+        u : array_like
+            Points inside the unit cube, of shape (..., dimension).
+
+        Returns
+        -------
+        ndarray
+            The density at each, of shape (...).
+        """
         u = np.asarray(u, dtype=float)
         if u.shape[-1:] != (self.dimension,):
             raise ValueError(f"points must have {self.dimension} coordinates, not shape {u.shape}")
@@ -29,7 +40,20 @@ class Copula(ABC):
         return np.exp(self.log_density(list(np.moveaxis(u, -1, 0))))
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
-        """Independent draws, with shape (size, dimension)."""
+        """Independent draws.
+
+        Parameters
+        ----------
+        size : int
+            How many, at most 10⁷.
+        seed : int or numpy.random.Generator, optional
+            The seed of all the randomness.
+
+        Returns
+        -------
+        ndarray
+            Points in the unit cube, of shape (size, dimension).
+        """
         check_count(size, "size", 1, MAX_DRAWS)
         return np.clip(self._draw(size, np.random.default_rng(seed)), _EDGE, 1 - _EDGE)
 

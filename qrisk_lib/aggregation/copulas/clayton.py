@@ -15,11 +15,19 @@ from qrisk_lib.checks import check_count, check_positive
 class ClaytonCopula(Copula):
     """C(u) = (Σ uᵢ^−θ − d + 1)^(−1/θ) with θ > 0. Small values cluster; large losses do not.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> copula = qr.ClaytonCopula.from_tau(0.5)
-        >>> copula.theta, copula.density([[0.01, 0.01], [0.99, 0.99]]).round(1).tolist()
-        (2.0, [53.0, 2.9])
+    Parameters
+    ----------
+    theta : float
+        The strength θ of the dependence, above 0. Kendall's τ is θ/(θ + 2).
+    dimension : int, default 2
+        The number d of variables, from 2 to 100.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> copula = qr.ClaytonCopula.from_tau(0.5)
+    >>> copula.theta, copula.density([[0.01, 0.01], [0.99, 0.99]]).round(1).tolist()
+    (2.0, [53.0, 2.9])
     """
 
     theta: float

@@ -10,15 +10,21 @@ from qrisk_lib.aggregation.copulas.elliptical import EllipticalCopula, correlati
 
 
 class GaussianCopula(EllipticalCopula):
-    """c(u) = exp(−zᵀ(R⁻¹ − I)z/2)/√det R at z = Φ⁻¹(u). Its extremes do not cluster.
+    """The Gaussian copula, whose extremes do not cluster.
 
-    `correlation` is the matrix R, or one number for two variables.
+    Its density is c(u) = exp(−zᵀ(R⁻¹ − I)z/2)/√det R at z = Φ⁻¹(u).
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> copula = qr.GaussianCopula(0.5)
-        >>> copula.density([[0.99, 0.99], [0.99, 0.01]]).round(2).tolist()
-        [7.01, 0.01]
+    Parameters
+    ----------
+    correlation : float or array_like
+        The positive definite correlation matrix R, or one number for two variables.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> copula = qr.GaussianCopula(0.5)
+    >>> copula.density([[0.99, 0.99], [0.99, 0.01]]).round(2).tolist()
+    [7.01, 0.01]
     """
 
     @classmethod

@@ -17,11 +17,19 @@ from qrisk_lib.checks import check_count
 class GumbelCopula(Copula):
     """C(u) = exp(−(Σ (−log uᵢ)^θ)^(1/θ)) with θ ≥ 1. Large losses cluster.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> copula = qr.GumbelCopula.from_tau(0.5)
-        >>> copula.theta, copula.density([[0.01, 0.01], [0.99, 0.99]]).round(1).tolist()
-        (2.0, [8.6, 35.9])
+    Parameters
+    ----------
+    theta : float
+        The strength θ of the dependence, from 1. Kendall's τ is 1 − 1/θ.
+    dimension : int, default 2
+        The number d of variables, from 2 to 100.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> copula = qr.GumbelCopula.from_tau(0.5)
+    >>> copula.theta, copula.density([[0.01, 0.01], [0.99, 0.99]]).round(1).tolist()
+    (2.0, [8.6, 35.9])
     """
 
     theta: float

@@ -12,15 +12,21 @@ MIN_DOF, MAX_DOF = 1.0, 1e6
 
 
 class StudentCopula(EllipticalCopula):
-    """The copula of a multivariate t law. With few degrees of freedom both tails cluster.
+    """The copula of a multivariate t distribution.
 
-    `correlation` is the law's shape matrix, or one number for two variables.
+    Parameters
+    ----------
+    correlation : float or array_like
+        The distribution's shape matrix, or one number for two variables.
+    dof : float
+        Its degrees of freedom. The fewer, the more both tails cluster.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> copula = qr.StudentCopula(0.5, dof=4)
-        >>> copula.density([[0.99, 0.99], [0.99, 0.01]]).round(2).tolist()
-        [13.31, 0.72]
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> copula = qr.StudentCopula(0.5, dof=4)
+    >>> copula.density([[0.99, 0.99], [0.99, 0.01]]).round(2).tolist()
+    [13.31, 0.72]
     """
 
     def __init__(self, correlation: ArrayLike, dof: float) -> None:
