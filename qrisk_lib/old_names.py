@@ -60,6 +60,8 @@ MOVED = {
     "risk.sample_measures": "measures.of_sample",
     "risk.tail_means": "credit.amplified_means",
 }
+# Names that an old module had, and its new homes have not.
+RENAMED = {"risk.sample_measures": ["from qrisk_lib.tables import column_doubts as sign_doubts"]}
 
 
 class OldNames(MetaPathFinder, InspectLoader):
@@ -73,7 +75,7 @@ class OldNames(MetaPathFinder, InspectLoader):
 
     def get_source(self, name: str) -> str:
         homes = [f"qrisk_lib.{home}" for home in MOVED[_inner(name)].split()]
-        lines = [f"from {home} import *" for home in homes]
+        lines = [f"from {home} import *" for home in homes] + RENAMED.get(_inner(name), [])
         # The summaries of that release name `python -m` commands.
         run = "if __name__ == '__main__': import runpy; runpy.run_module({!r}, run_name=__name__)"
         return "\n".join([run.format(home) for home in homes[:1]] + lines)

@@ -2,8 +2,11 @@
 
 import doctest
 import inspect
+import math
+import pkgutil
 import re
 import shutil
+from importlib import import_module
 from importlib.util import find_spec
 from operator import attrgetter
 from pathlib import Path
@@ -13,9 +16,8 @@ import pytest
 import qrisk_lib as qr
 
 ROOT = Path(__file__).parents[1]
-# The library makes these; users only read them.
-RESULTS = {"AmplitudeEstimate", "Budget", "RiskEstimate", "SamplerError"}
-NAMES = [name for name in qr.__all__ if name not in {"exact", *RESULTS}] + [
+CORE = ("laws", "circuits", "backends", "estimators", "measures", "hardware")
+NAMES = [name for name in qr.__all__ if name != "exact"] + [
     f"exact.{name}"
     for name, function in inspect.getmembers(qr.exact, inspect.isfunction)
     if function.__module__ == qr.exact.__name__ and not name.startswith("_")
@@ -32,6 +34,10 @@ def python_blocks(page):
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if python_blocks(page)
 ]
+
+
+def folder_of(name):
+    return attrgetter(name)(qr).__module__.split(".")[1]
 
 
 def skip_without_qdk(code):
@@ -54,6 +60,55 @@ def test_a_public_name_has_an_example_that_shows_what_it_gives(name, tmp_path, m
     outcome = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
     assert not outcome.failed, "".join(report)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if folder_of(name) in CORE])
+def test_a_public_name_explains_each_parameter_and_its_result(name):
+    item = attrgetter(name)(qr)
+    text, signature = inspect.getdoc(item), inspect.signature(item)
+    if item is not qr.Estimator:  # a protocol has no constructor
+        explained = re.findall(r"^(\w+) : .*\n    \S", text, re.MULTILINE)
+        assert [key for key in signature.parameters if key not in explained] in ([], ["_job"])
+        assert not re.search(r"Union|numpy\.|qrisk_lib\.|\*\w", str(signature))
+    assert inspect.isclass(item) or "\nReturns\n-------\n" in text
+
+
+@pytest.mark.parametrize("folder", CORE)
+def test_the_other_examples_of_a_folder_show_what_they_give(folder):
+    package = import_module(f"qrisk_lib.{folder}")
+    tested = {attrgetter(name)(qr).__doc__ for name in NAMES}
+    runner, report = doctest.DocTestRunner(verbose=False), []
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        for example in doctest.DocTestFinder().find(import_module(module.name), globs={}):
+            can_run = find_spec("qdk") or "hardware_cost(" not in example.docstring
+            if example.docstring not in tested and can_run:
+                runner.run(example, out=report.append)
+    assert runner.tries
+    assert not runner.failures, "".join(report)
+
+
+def test_what_the_reader_builds_gives_the_right_figures():
+    page = {}
+    exec("\n".join(python_blocks(ROOT / "docs" / "build-on-it.md")), page)
+
+    def stop_loss(x):  # of the page's gamma distribution
+        return (2 + x) * math.exp(-x)
+
+    def covers(result, truth):
+        return result.total_interval[0] <= truth <= result.total_interval[1]
+
+    assert covers(page["layer"], stop_loss(3) - stop_loss(5))
+    queries, coverage = zip(*page["race"].values(), strict=True)
+    assert queries[0] > queries[1] > queries[2]
+    assert min(coverage) >= 0.9
+    weights = {0.5: 0.2, 0.9: 0.3, 0.99: 0.5}
+    var = {level: page["gamma"].ppf(level) for level in weights}
+    truth = sum(w * (var[u] + stop_loss(var[u]) / (1 - u)) for u, w in weights.items())
+    assert page["result"].converged
+    assert page["result"].budget.stages["exact"] == pytest.approx(truth)
+    assert covers(page["result"], truth)
+    assert page["naive"].warnings
+    assert covers(page["aware"], 0.2)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=attrgetter("name"))

@@ -1,5 +1,7 @@
 """Choosing the back end that answers for a problem."""
 
+from __future__ import annotations
+
 from functools import cache
 from typing import Protocol, TypeAlias, runtime_checkable
 
@@ -75,13 +77,26 @@ def runs_gate_by_gate(backend: Backend) -> bool:
 def bind(problem: EstimationProblem, backend: BackendLike = "ideal") -> Oracle:
     """The oracle for a problem. Keep it to repeat an estimate without simulating again.
 
-    Example:
-        >>> from qiskit_algorithms import EstimationProblem
-        >>> import qrisk_lib as qr
-        >>> from qrisk_lib.circuits import load_probabilities
-        >>> oracle = qr.bind(EstimationProblem(load_probabilities([0.7, 0.3]), objective_qubits=0))
-        >>> [round(qr.estimate_amplitude(oracle, seed=seed).value, 2) for seed in (1, 2, 3)]
-        [0.3, 0.3, 0.3]
+    Parameters
+    ----------
+    problem : EstimationProblem
+        The circuit A, and the qubits that mark its good outcomes.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+
+    Returns
+    -------
+    Oracle
+        What answers for the problem on that back end. `estimate_amplitude` takes it.
+
+    Examples
+    --------
+    >>> from qiskit_algorithms import EstimationProblem
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> oracle = qr.bind(EstimationProblem(load_probabilities([0.7, 0.3]), objective_qubits=0))
+    >>> [round(qr.estimate_amplitude(oracle, seed=seed).value, 2) for seed in (1, 2, 3)]
+    [0.3, 0.3, 0.3]
     """
     check_problem(problem)
     backend = as_backend(backend)

@@ -1,5 +1,7 @@
 """Seeing one job through, without paying for it twice."""
 
+from __future__ import annotations
+
 import re
 import time
 from collections.abc import Callable
@@ -20,11 +22,25 @@ _MOST_CAUSES = 20
 class SamplerError(RuntimeError):
     """A sampler kept failing. What the finished jobs showed is kept.
 
-    Attributes:
-        estimate: the estimate so far, with its interval and its cost. It is a `RiskEstimate` from
-            a risk measure, and otherwise the `AmplitudeEstimate` of the circuit that was running.
-        job_id: that of the job that gave no result, if one came back. Unless it failed, its result
-            may still be had from the service.
+    Parameters
+    ----------
+    message : str
+        What went wrong.
+    job_id : str, optional
+        That of the job that gave no result, if one came back. Unless it failed, its result may
+        still be had from the service.
+
+    Attributes
+    ----------
+    estimate : RiskEstimate or AmplitudeEstimate
+        The estimate so far, with its interval and its cost. It is a `RiskEstimate` from a risk
+        measure, and otherwise that of the circuit that was running.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> qr.SamplerError("the sampler gave no result", job_id="a1").job_id
+    'a1'
     """
 
     def __init__(self, message: str, job_id: str | None = None):

@@ -1,5 +1,7 @@
 """Gate-level noise, simulated on the density matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache
 
@@ -24,15 +26,18 @@ class NoisyBackend:
     A circuit runs on the best connected patch of as many qubits as it has, at most 10. Idle qubits
     do not decay. Estimators that assume no noise give a warning here once their counts show it.
 
-    Args:
-        device: any `BackendV2` with calibration data; by default IBM Brisbane's snapshot.
+    Parameters
+    ----------
+    device : BackendV2, optional
+        Any `BackendV2` with calibration data; by default IBM Brisbane's snapshot.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
-        >>> noisy, method = qr.NoisyBackend.depolarising(1e-3), qr.Bayes(learn_decay=True)
-        >>> round(qr.mean(coin, epsilon=0.02, method=method, backend=noisy, seed=1).value, 1)
-        0.3
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
+    >>> noisy, method = qr.NoisyBackend.depolarising(1e-3), qr.Bayes(learn_decay=True)
+    >>> round(qr.mean(coin, epsilon=0.02, method=method, backend=noisy, seed=1).value, 1)
+    0.3
     """
 
     def __init__(self, device: BackendV2 | None = None):
@@ -45,8 +50,28 @@ class NoisyBackend:
     @classmethod
     def depolarising(
         cls, two_qubit_infidelity: float, one_qubit_infidelity: float = 0.0
-    ) -> "NoisyBackend":
-        """A fully connected device whose gates depolarise, at these average infidelities."""
+    ) -> NoisyBackend:
+        """A fully connected device whose gates depolarise, at these average infidelities.
+
+        Parameters
+        ----------
+        two_qubit_infidelity : float
+            That of each two-qubit gate, from 0 to 0.5.
+        one_qubit_infidelity : float, default 0.0
+            That of each one-qubit gate, from 0 to 0.5.
+
+        Returns
+        -------
+        NoisyBackend
+            A back end with no readout error.
+
+        Examples
+        --------
+        >>> import qrisk_lib as qr
+        >>> coin, noisy = qr.Distribution([0, 1], [0.7, 0.3]), qr.NoisyBackend.depolarising(0.1)
+        >>> qr.mean(coin, backend=noisy, seed=1).converged
+        False
+        """
         for infidelity in (two_qubit_infidelity, one_qubit_infidelity):
             if not 0 <= infidelity <= 0.5:
                 raise ValueError(f"an infidelity must be from 0 to 0.5, not {infidelity!r}")
@@ -54,13 +79,34 @@ class NoisyBackend:
         backend._infidelities = (two_qubit_infidelity, one_qubit_infidelity)
         return backend
 
-    def bind(self, problem: EstimationProblem) -> "_NoisyOracle":
+    def bind(self, problem: EstimationProblem) -> _NoisyOracle:
         return _NoisyOracle(problem, self)
 
     def outcome_probabilities(
         self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None
     ) -> NDArray[np.float64]:
-        """The law of what the device reads on `qubits` (by default all) after a circuit."""
+        """The distribution of what the device reads after a circuit.
+
+        Parameters
+        ----------
+        circuit : QuantumCircuit
+            A unitary circuit, with no measurement and no unbound parameter.
+        qubits : sequence of int, optional
+            The qubits that are read, the lowest bit first. By default all.
+
+        Returns
+        -------
+        ndarray
+            The probability of each outcome.
+
+        Examples
+        --------
+        >>> import qrisk_lib as qr
+        >>> from qrisk_lib.circuits import load_probabilities
+        >>> circuit = load_probabilities([0.7, 0.3])
+        >>> qr.NoisyBackend.depolarising(0.01).outcome_probabilities(circuit).round(2).tolist()
+        [0.7, 0.3]
+        """
         patch = self.patch(circuit.num_qubits)
         routed, places = patch.route(flatten(circuit))
         read = [places[qubit] for qubit in (range(len(places)) if qubits is None else qubits)]

@@ -1,5 +1,7 @@
 """Any `BaseSamplerV2` as a back end: the road to hardware."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -36,19 +38,23 @@ MAX_SHOTS = 1_000_000  # in one request
 class SamplerBackend:
     """Send every circuit, whole, to a sampler.
 
-    Args:
-        sampler: any `BaseSamplerV2`. A simulator's own seed is replaced, in a copy, by a new one
-            for each request: with a fixed seed, equal circuits would return equal shots.
-        pass_manager: prepares circuits for the device. By default they are transpiled to the
-            sampler's device, or to the gates and pairs of qubits of its noise model.
+    Parameters
+    ----------
+    sampler : BaseSamplerV2
+        Any `BaseSamplerV2`. A simulator's own seed is replaced, in a copy, by a new one for each
+        request: with a fixed seed, equal circuits would return equal shots.
+    pass_manager : PassManager, optional
+        Prepares circuits for the device. By default they are transpiled to the sampler's device, or
+        to the gates and pairs of qubits of its noise model.
 
-    Example:
-        >>> from qiskit.primitives import StatevectorSampler
-        >>> import qrisk_lib as qr
-        >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
-        >>> backend = qr.SamplerBackend(StatevectorSampler())
-        >>> round(qr.mean(coin, epsilon=0.02, backend=backend, seed=1).value, 1)
-        0.3
+    Examples
+    --------
+    >>> from qiskit.primitives import StatevectorSampler
+    >>> import qrisk_lib as qr
+    >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
+    >>> backend = qr.SamplerBackend(StatevectorSampler())
+    >>> round(qr.mean(coin, epsilon=0.02, backend=backend, seed=1).value, 1)
+    0.3
     """
 
     sampler: BaseSamplerV2
@@ -61,7 +67,7 @@ class SamplerBackend:
                 "one, such as qiskit_aer.primitives.SamplerV2()"
             )
 
-    def bind(self, problem: EstimationProblem) -> "_SamplerOracle":
+    def bind(self, problem: EstimationProblem) -> _SamplerOracle:
         return _SamplerOracle(problem, self)
 
 

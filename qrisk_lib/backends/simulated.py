@@ -1,5 +1,7 @@
 """Simulated oracles: each works out the law of a circuit's outcomes, then draws shots from it."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from functools import lru_cache
@@ -107,9 +109,18 @@ _kept_phase_law = lru_cache(maxsize=64)(_phase_law)  # repeated runs meet the sa
 
 
 class FairCoin(SimulatedOracle):
-    """A control: a device whose every bit is a coin toss, whatever the circuit."""
+    """A control: a device whose every bit is a coin toss, whatever the circuit.
 
-    def bind(self, problem: EstimationProblem) -> "FairCoin":
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.backends import FairCoin
+    >>> coin = qr.Distribution([0, 1], [0.9, 0.1])
+    >>> round(qr.mean(coin, backend=FairCoin(), seed=1).value, 1)
+    0.5
+    """
+
+    def bind(self, problem: EstimationProblem) -> FairCoin:
         return self
 
     def good_probability(self, power: int) -> float:

@@ -5,6 +5,8 @@ a small run, and looks at every entry of a diagonal gate. This rests on Aer's in
 pyproject.toml holds Aer to one minor version.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
@@ -46,7 +48,27 @@ def statevector(circuit: QuantumCircuit) -> NDArray[np.complex128]:
 def probabilities(
     circuit: QuantumCircuit, qubits: Sequence[int] | None = None
 ) -> NDArray[np.float64]:
-    """The law of the outcomes of `qubits` (by default all), the first of them the lowest bit."""
+    """The distribution of a circuit's outcomes, from its simulated state.
+
+    Parameters
+    ----------
+    circuit : QuantumCircuit
+        A unitary circuit, with no measurement and no unbound parameter.
+    qubits : sequence of int, optional
+        The qubits that are read, the lowest bit first. By default all.
+
+    Returns
+    -------
+    ndarray
+        The probability of each outcome.
+
+    Examples
+    --------
+    >>> from qrisk_lib.backends import probabilities
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> probabilities(load_probabilities([0.4, 0.3, 0.2, 0.1]), [1]).round(2).tolist()
+    [0.7, 0.3]
+    """
     every = range(circuit.num_qubits)
     read = every if qubits is None else qubits
     if not 0 < len(set(read) & set(every)) == len(read):

@@ -41,6 +41,9 @@ from qrisk_lib.circuits.taper import (
 from qrisk_lib.circuits.tapered_phase import tapered_phase_estimation
 from qrisk_lib.circuits.train_loader import load_train
 
+# The function hides its module here, so it answers for the module's names too.
+vars(flatten).update(flatten=flatten, unfold=unfold)
+
 __all__ = [
     "MAX_OBJECTIVE_QUBITS",
     "MAX_WEIGHT",

@@ -1,5 +1,7 @@
 """What a circuit would cost on hardware."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -25,8 +27,31 @@ _CLIFFORD = frozenset({"id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg"})
 class LogicalCounts:
     """The gates of a circuit before error correction. `logical_counts` has the conventions.
 
-    `a + b` is one circuit after another on the same qubits, and `n * a` is n runs: gates and
-    depths add, and the qubits are those of the wider circuit.
+    `a + b` is one circuit after another on the same qubits, and `n * a` is n runs: gates and depths
+    add, and the qubits are those of the wider circuit.
+
+    Parameters
+    ----------
+    qubits : int, default 0
+        Logical qubits.
+    toffolis : int, default 0
+        Toffoli gates.
+    rotations : int, default 0
+        One-qubit rotations by angles that are not multiples of π/4.
+    cx : int, default 0
+        CX gates outside the Toffolis.
+    toffoli_depth : int, default 0
+        The most Toffolis on any path through the circuit.
+    rotation_depth : int, default 0
+        The most rotations on any path.
+    t_gates : int, default 0
+        T gates outside the Toffolis.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import LogicalCounts
+    >>> (10 * LogicalCounts(qubits=3, toffolis=2)).toffolis
+    20
     """
 
     qubits: int = 0
@@ -37,13 +62,13 @@ class LogicalCounts:
     rotation_depth: int = 0
     t_gates: int = 0
 
-    def __add__(self, other: "LogicalCounts") -> "LogicalCounts":
+    def __add__(self, other: LogicalCounts) -> LogicalCounts:
         if not isinstance(other, LogicalCounts):
             return NotImplemented
         sums = {name: count + getattr(other, name) for name, count in vars(self).items()}
         return LogicalCounts(**sums | {"qubits": max(self.qubits, other.qubits)})
 
-    def __mul__(self, runs: int) -> "LogicalCounts":
+    def __mul__(self, runs: int) -> LogicalCounts:
         if not isinstance(runs, Integral) or runs < 0:
             raise ValueError(f"a circuit runs a whole number of times, not {runs!r}")
         products = {name: count * int(runs) for name, count in vars(self).items()}
@@ -72,6 +97,22 @@ def logical_counts(circuit: QuantumCircuit) -> LogicalCounts:
       synthesised as any matrix would be, so a swap or a Toffoli given as one costs rotations.
     - A depth is the most Toffolis, or rotations, on any path through the circuit. Each gate, once
       nested circuits are unfolded, holds all of its qubits from its start to its end.
+
+    Parameters
+    ----------
+    circuit : QuantumCircuit
+        A unitary circuit, with no measurement and no unbound parameter.
+
+    Returns
+    -------
+    LogicalCounts
+        Its qubits, gates and depths.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import load_probabilities, logical_counts
+    >>> logical_counts(load_probabilities([0.4, 0.3, 0.2, 0.1])).rotations
+    3
     """
     tallies: dict[tuple, list] = {}
     # Wide gates queue for the two spare qubits that follow the circuit's own.
@@ -172,5 +213,22 @@ def in_basic_gates(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def two_qubit_gates(circuit: QuantumCircuit) -> int:
-    """The CX gates of `in_basic_gates(circuit)`."""
+    """The CX gates of a circuit in one-qubit gates and CX, with all qubits connected.
+
+    Parameters
+    ----------
+    circuit : QuantumCircuit
+        A unitary circuit, with no measurement and no unbound parameter.
+
+    Returns
+    -------
+    int
+        Their number.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import load_probabilities, two_qubit_gates
+    >>> two_qubit_gates(load_probabilities([0.4, 0.3, 0.2, 0.1]))
+    2
+    """
     return in_basic_gates(circuit).count_ops().get("cx", 0)

@@ -1,5 +1,7 @@
 """Fixed-point amplitude amplification (Yoder, Low and Chuang, 2014)."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -20,8 +22,26 @@ def sequence_length(bound: float, failure: float) -> int:
 def fixed_point_phases(bound: float, failure: float) -> np.ndarray:
     """Phases after which the good probability is 1 − δ or more, for every p ≥ `bound`.
 
-    δ is `failure`, the square of Yoder, Low and Chuang's δ. Each row is one round: the phase of
-    the good states, then that of A|0⟩. Ordinary amplification has π throughout.
+    δ is `failure`, the square of Yoder, Low and Chuang's δ. Each row is one round: the phase of the
+    good states, then that of A|0⟩. Ordinary amplification has π throughout.
+
+    Parameters
+    ----------
+    bound : float
+        A lower bound on the good probability p.
+    failure : float
+        δ, a probability.
+
+    Returns
+    -------
+    ndarray
+        The phases in radians, shape (rounds, 2).
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import fixed_point_phases
+    >>> fixed_point_phases(0.1, 0.01).shape
+    (5, 2)
     """
     length = sequence_length(bound, failure)
     if length > MAX_LENGTH:
@@ -35,9 +55,32 @@ def fixed_point_phases(bound: float, failure: float) -> np.ndarray:
 def amplify(
     preparation: QuantumCircuit, flag: int, phases: np.ndarray, qubits: int | None = None
 ) -> QuantumCircuit:
-    """A, then a generalised Grover step for each row of `phases`. Good states have `flag` at 1.
+    """A, then a generalised Grover step for each row of `phases`.
 
-    Only the first `qubits` qubits are reflected: the others are ancillas that A returns to 0.
+    Parameters
+    ----------
+    preparation : QuantumCircuit
+        The circuit A.
+    flag : int
+        The qubit that is 1 in the good states.
+    phases : ndarray
+        In radians, as from `fixed_point_phases`.
+    qubits : int, optional
+        The number of first qubits that are reflected, by default all. The others are ancillas that
+        A returns to 0.
+
+    Returns
+    -------
+    QuantumCircuit
+        The amplified circuit.
+
+    Examples
+    --------
+    >>> from qrisk_lib.backends import probabilities
+    >>> from qrisk_lib.circuits import amplify, fixed_point_phases, load_probabilities
+    >>> circuit = amplify(load_probabilities([0.8, 0.2]), 0, fixed_point_phases(0.1, 0.01))
+    >>> bool(probabilities(circuit)[1] >= 0.99)
+    True
     """
     circuit = preparation.copy("amplified")
     for good, start in phases:

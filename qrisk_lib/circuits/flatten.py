@@ -7,6 +7,8 @@ Aer and the transpiler know a gate by its name, and a user's gate can have any n
 is known by its class, and failing that by its definition.
 """
 
+from __future__ import annotations
+
 import cmath
 import math
 from collections.abc import Callable, Sequence
@@ -58,7 +60,24 @@ _REMEDIES = {
 
 
 def flatten(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The same unitary, global phase included, with no nested gates."""
+    """The same unitary, global phase included, with no nested gates.
+
+    Parameters
+    ----------
+    circuit : QuantumCircuit
+        A unitary circuit, with no measurement and no unbound parameter.
+
+    Returns
+    -------
+    QuantumCircuit
+        Plain gates, on one register of as many qubits.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import flatten, load_probabilities
+    >>> dict(flatten(load_probabilities([0.4, 0.3, 0.2, 0.1])).count_ops())
+    {'ry': 3, 'cx': 2}
+    """
     flat = QuantumCircuit(circuit.num_qubits)
     flat.global_phase = unfold(
         circuit, flat.qubits, lambda gate, qubits: flat._append(gate.replace(qubits=qubits))

@@ -1,5 +1,7 @@
 """The Grover operator Q of a problem, and the circuits that the estimators make of it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,7 +36,25 @@ def good_outcomes(problem: EstimationProblem) -> NDArray[np.bool_]:
 
 
 def grover_operator(problem: EstimationProblem) -> QuantumCircuit:
-    """Q = −A S₀ A† S_good, which turns A|0⟩ by 2θ, or else the problem's own operator."""
+    """Q = −A S₀ A† S_good, which turns A|0⟩ by 2θ, or else the problem's own operator.
+
+    Parameters
+    ----------
+    problem : EstimationProblem
+        The circuit A, and the qubits that mark its good outcomes.
+
+    Returns
+    -------
+    QuantumCircuit
+        One query.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import expectation_problem, grover_operator, load_probabilities
+    >>> problem = expectation_problem(load_probabilities([0.7, 0.3]), [0, 1])
+    >>> grover_operator(problem).num_qubits
+    2
+    """
     if has_own_grover(problem):
         return problem.grover_operator
     circuit = _reflections(problem, controls=0)
@@ -57,7 +77,28 @@ def controlled_grover(problem: EstimationProblem) -> QuantumCircuit:
 
 
 def amplified(problem: EstimationProblem, power: int) -> QuantumCircuit:
-    """Q^power A, flat."""
+    """Q^power A, in plain gates.
+
+    Parameters
+    ----------
+    problem : EstimationProblem
+        The circuit A, and the qubits that mark its good outcomes.
+    power : int
+        The number of queries.
+
+    Returns
+    -------
+    QuantumCircuit
+        Its good probability is sin²((2 · power + 1)θ).
+
+    Examples
+    --------
+    >>> from qrisk_lib.backends import probabilities
+    >>> from qrisk_lib.circuits import amplified, expectation_problem, load_probabilities
+    >>> problem = expectation_problem(load_probabilities([0.75, 0.25]), [0, 1])
+    >>> probabilities(amplified(problem, 1), [1]).round(2).tolist()
+    [0.0, 1.0]
+    """
     step = flatten(grover_operator(problem))
     circuit = QuantumCircuit(step.num_qubits).compose(flatten(problem.state_preparation))
     for _ in range(power):
@@ -66,7 +107,27 @@ def amplified(problem: EstimationProblem, power: int) -> QuantumCircuit:
 
 
 def phase_estimation(problem: EstimationProblem, evaluation_qubits: int) -> QuantumCircuit:
-    """Canonical amplitude estimation: the last m qubits read y, with sin²(πy/2**m) near p."""
+    """Canonical amplitude estimation: the last m qubits read y, with sin²(πy/2**m) near p.
+
+    Parameters
+    ----------
+    problem : EstimationProblem
+        The circuit A, and the qubits that mark its good outcomes.
+    evaluation_qubits : int
+        The number m.
+
+    Returns
+    -------
+    QuantumCircuit
+        A circuit of 2^m − 1 queries, with no measurement.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import expectation_problem, load_probabilities, phase_estimation
+    >>> problem = expectation_problem(load_probabilities([0.7, 0.3]), [0, 1])
+    >>> phase_estimation(problem, 3).num_qubits
+    5
+    """
     step = controlled_grover(problem)
     state = QuantumRegister(step.num_qubits - 1, "state")
     readout = QuantumRegister(evaluation_qubits, "y")

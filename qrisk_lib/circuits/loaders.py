@@ -1,5 +1,7 @@
 """Exact loading of a finite law."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit, QuantumRegister
@@ -9,10 +11,26 @@ from qrisk_lib.laws import probability_vector, register_width
 
 
 def load_probabilities(probabilities: ArrayLike) -> QuantumCircuit:
-    """|0⟩ → Σ √p_i |i⟩, in 2**n − 2 CX gates. The law is padded with zeros to 2**n points.
+    """|0⟩ → Σ √p_i |i⟩, in 2**n − 2 CX gates. The distribution is padded with zeros to 2**n points.
 
     Each qubit, from the highest down, is turned by its probability of being 1 given the qubits
     above it (Laudagé and Turkalj, Appendix B).
+
+    Parameters
+    ----------
+    probabilities : array_like
+        Not negative and adding up to 1; at most 2^18 of them.
+
+    Returns
+    -------
+    QuantumCircuit
+        The loader, on n qubits.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> load_probabilities([0.5, 0.3, 0.2]).num_qubits
+    2
     """
     masses = probability_vector(probabilities)
     qubits = register_width(len(masses))

@@ -1,5 +1,7 @@
 """The uniformly controlled Y rotation: one angle for each state of a register."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.circuit import Gate, QuantumCircuit
@@ -10,6 +12,17 @@ class MultiplexedRY(Gate):
 
     With c controls it is 2**c rotations and 2**c CX gates in Gray-code order (Möttönen et al.).
     Those are built only when something asks for the definition.
+
+    Parameters
+    ----------
+    angles : array_like
+        2^c angles, in radians.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import MultiplexedRY
+    >>> dict(MultiplexedRY([0.1, 0.2, 0.3, 0.4]).definition.count_ops())
+    {'ry': 4, 'cx': 4}
     """
 
     def __init__(self, angles: ArrayLike):
@@ -29,7 +42,7 @@ class MultiplexedRY(Gate):
     def angles(self) -> NDArray[np.float64]:
         return np.atleast_1d(self.params[0])
 
-    def inverse(self, annotated: bool = False) -> "MultiplexedRY":
+    def inverse(self, annotated: bool = False) -> MultiplexedRY:
         return MultiplexedRY(-self.angles)
 
     def _define(self) -> None:

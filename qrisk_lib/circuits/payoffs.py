@@ -1,5 +1,7 @@
 """Payoffs at exact angles: an expectation as the probability of one qubit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,10 +16,31 @@ from qrisk_lib.circuits.multiplexer import MultiplexedRY
 def expectation_problem(
     loader: QuantumCircuit, payoff: ArrayLike, register: Sequence[int] | None = None
 ) -> EstimationProblem:
-    """A circuit whose good probability is Σ p_i payoff[i], for a payoff in [0, 1].
+    """A circuit whose good probability is Σ p_i payoff[i].
 
-    The index i is read from `register`, by default all of the loader's qubits. A short payoff is
-    padded with zeros. The angles 2 arcsin √payoff are a table, so they cost 2**n CX gates.
+    The angles 2 arcsin √payoff are a table, so they cost 2**n CX gates.
+
+    Parameters
+    ----------
+    loader : QuantumCircuit
+        The circuit that loads the distribution.
+    payoff : array_like
+        A number from 0 to 1 for each index i. A short list is padded with zeros.
+    register : sequence of int, optional
+        The qubits that hold i. By default all of the loader's.
+
+    Returns
+    -------
+    EstimationProblem
+        The loader and one more qubit, which is the objective.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.circuits import expectation_problem, load_probabilities
+    >>> problem = expectation_problem(load_probabilities([0.7, 0.3]), [0, 0.5])
+    >>> round(qr.bind(problem).good_probability(0), 2)
+    0.15
     """
     register = range(loader.num_qubits) if register is None else register
     table = np.asarray(payoff, dtype=float)
@@ -35,7 +58,32 @@ def expectation_problem(
 def window_problem(
     loader: QuantumCircuit, qubits: int, first: int, last: int | None = None
 ) -> EstimationProblem:
-    """Good when first ≤ i ≤ last, by one comparator for each end."""
+    """Good when first ≤ i ≤ last, by one comparator for each end.
+
+    Parameters
+    ----------
+    loader : QuantumCircuit
+        The circuit that loads the distribution.
+    qubits : int
+        The number of the loader's last qubits that hold i.
+    first : int
+        The least index that is good.
+    last : int, optional
+        The greatest. By default there is no upper end.
+
+    Returns
+    -------
+    EstimationProblem
+        The loader and a flag for each comparator.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.circuits import load_probabilities, window_problem
+    >>> problem = window_problem(load_probabilities([0.4, 0.3, 0.2, 0.1]), 2, first=1, last=2)
+    >>> round(qr.bind(problem).good_probability(0), 2)
+    0.5
+    """
     circuit, _, flags = flag_window(loader, qubits, first, last)
     return EstimationProblem(circuit, flags)
 

@@ -9,6 +9,8 @@ beyond, it costs under 1% more queries than Slepian's own. Its law is then a sho
 form, exact at any depth, and no table of M entries is needed to compute it.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -79,7 +81,26 @@ def depth_for(half_width: float, failure: float) -> int:
 
 @lru_cache(maxsize=4096)
 def slepian(depth: int, failure: float) -> Taper:
-    """The window of this depth that misses with probability at most `failure`."""
+    """The window of this depth that misses with probability at most `failure`.
+
+    Parameters
+    ----------
+    depth : int
+        The queries of one run.
+    failure : float
+        The probability that the reading is further than the half-width from θ.
+
+    Returns
+    -------
+    Taper
+        The window, whose `half_width` is in radians.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import slepian
+    >>> round(slepian(1000, 0.05).half_width, 4)
+    0.0013
+    """
     half_width = reach(failure) / depth
     # A short window does a little better than the limit, so the first try passes. It is checked.
     for widening in 1.01 ** np.arange(20):
@@ -91,7 +112,24 @@ def slepian(depth: int, failure: float) -> Taper:
 
 @lru_cache(maxsize=4096)
 def reach(failure: float) -> float:
-    """Depth times half-width for a deep window: 1.28 when it may miss one time in twenty."""
+    """Depth times half-width for a deep window: 1.28 when it may miss one time in twenty.
+
+    Parameters
+    ----------
+    failure : float
+        The probability that the reading is further than the half-width from θ.
+
+    Returns
+    -------
+    float
+        In queries times radians.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import reach
+    >>> round(reach(0.05), 2)
+    1.28
+    """
     if not MIN_FAILURE <= failure <= 1:
         raise ValueError(f"failure must be from {MIN_FAILURE:g} to 1, not {failure!r}")
     allowed = math.log(0.9999 * failure - _ROUNDING)

@@ -1,5 +1,7 @@
 """Phase estimation with a window, in which one query serves two powers of Q."""
 
+from __future__ import annotations
+
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.synthesis import synth_qft_full
@@ -19,6 +21,27 @@ def tapered_phase_estimation(
     The register's value j gets Q^(j + 1 − depth). Its lowest bit controls one Q, without which p
     and 1 − p would look alike. Each other bit chooses between a block of Q and its inverse: as
     S·Q·S = Q⁻¹ for the reflection S about the good states, only the two S need the control.
+
+    Parameters
+    ----------
+    problem : EstimationProblem
+        The circuit A, and the qubits that mark its good outcomes.
+    taper : Taper
+        The window, from `slepian`.
+    offset : float
+        A shift of the grid of outcomes, as a fraction of its step.
+
+    Returns
+    -------
+    QuantumCircuit
+        A circuit of `taper.depth` queries, with no measurement.
+
+    Examples
+    --------
+    >>> from qrisk_lib import circuits
+    >>> problem = circuits.expectation_problem(circuits.load_probabilities([0.7, 0.3]), [0, 1])
+    >>> circuits.tapered_phase_estimation(problem, circuits.slepian(4, 0.05), 0.5).num_qubits
+    5
     """
     step = flatten(grover_operator(problem)).to_gate(label="$Q$")
     state = QuantumRegister(step.num_qubits, "state")

@@ -5,7 +5,14 @@ from qrisk_lib.estimators.angle_posterior import AnglePosterior, Floats
 from qrisk_lib.estimators.bayes import Bayes
 from qrisk_lib.estimators.bayesian_mle import MAX_SAMPLES, PAPER, STEADY, BayesianMLE
 from qrisk_lib.estimators.canonical import Canonical
-from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal, shortfall
+from qrisk_lib.estimators.experiment import (
+    AmplitudeEstimate,
+    Estimator,
+    Experiment,
+    Goal,
+    check_estimate,
+    shortfall,
+)
 from qrisk_lib.estimators.fourier import BudgetedEstimator, FourierQMCI, split_samples
 from qrisk_lib.estimators.iqae import IQAE, clopper_pearson
 from qrisk_lib.estimators.likelihood import likelihood_interval
@@ -37,6 +44,7 @@ __all__ = [
     "Borrowed",
     "BudgetedEstimator",
     "Canonical",
+    "Estimator",
     "Experiment",
     "Floats",
     "FourierQMCI",
@@ -49,6 +57,7 @@ __all__ = [
     "Window",
     "as_estimator",
     "backend_for",
+    "check_estimate",
     "clopper_pearson",
     "coherence",
     "damped_probability",

@@ -1,5 +1,7 @@
 """Amplitude estimation: one call for every estimator and back end."""
 
+from __future__ import annotations
+
 import numpy as np
 from qiskit_algorithms import EstimationProblem
 
@@ -28,25 +30,41 @@ def estimate_amplitude(
     The result is p itself: the problem's `post_processing` is not applied. On a back end that may
     be noisy it takes up to two more rounds, and has a warning if they contradict its interval.
 
-    Args:
-        problem: a `qiskit_algorithms.EstimationProblem`, or the oracle that `bind` made of one.
-        epsilon: the half-width asked of the interval, from 1e-10 to 0.5.
-        confidence: the probability that the interval covers p.
-        method: "iqae", "mlae", "canonical", "bayes", "window", or an estimator object.
-        backend: "ideal", "gates", "noisy", a `BaseSamplerV2`, or a back-end object.
-        seed: an integer or a NumPy `Generator`.
-        threshold: stop early once p is known to be above or below this number.
+    Parameters
+    ----------
+    problem : EstimationProblem or Oracle
+        A `qiskit_algorithms.EstimationProblem`, or the oracle that `bind` made of one.
+    epsilon : float, default 0.001
+        The half-width asked of the interval, as a probability, from 1e-10 to 0.5.
+    confidence : float, default 0.95
+        The probability that the interval covers p.
+    method : str or Estimator, default "iqae"
+        "iqae", "mlae", "canonical", "bayes", "window", or an estimator object.
+    backend : str, sampler or Backend, default "ideal"
+        "ideal", "gates", "noisy", a `BaseSamplerV2`, or a back-end object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+    threshold : float, optional
+        Stop early once p is known to be above or below this probability.
 
-    Raises:
-        SamplerError: a sampler kept failing. The error carries the estimate so far.
+    Returns
+    -------
+    AmplitudeEstimate
+        The probability, with its interval and its query count.
 
-    Example:
-        >>> from qiskit_algorithms import EstimationProblem
-        >>> import qrisk_lib as qr
-        >>> from qrisk_lib.circuits import load_probabilities
-        >>> problem = EstimationProblem(load_probabilities([0.7, 0.3]), objective_qubits=0)
-        >>> round(qr.estimate_amplitude(problem, epsilon=1e-3, seed=1).value, 2)
-        0.3
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the estimate so far.
+
+    Examples
+    --------
+    >>> from qiskit_algorithms import EstimationProblem
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> problem = EstimationProblem(load_probabilities([0.7, 0.3]), objective_qubits=0)
+    >>> round(qr.estimate_amplitude(problem, epsilon=1e-3, seed=1).value, 2)
+    0.3
     """
     if not MIN_EPSILON <= check_positive(epsilon, "epsilon") <= 0.5:
         raise ValueError(f"epsilon must be from {MIN_EPSILON:g} to 0.5, not {epsilon!r}")

@@ -5,6 +5,8 @@ of negligible mass are dropped and the rest are split, so the grid stays at abou
 however narrow the posterior is, and distant aliases stay in view.
 """
 
+from __future__ import annotations
+
 import math
 from functools import lru_cache
 
@@ -50,8 +52,19 @@ class Axis:
 class AnglePosterior:
     """What the counts of an ideal device say about θ, and which circuit would say most next.
 
-    `miss` is the mass that its intervals will leave out: the smaller, the fainter the aliases that
-    must be kept and ruled out.
+    Parameters
+    ----------
+    miss : float
+        The probability that its intervals will leave out: the smaller, the fainter the aliases that
+        must be kept and ruled out.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import AnglePosterior
+    >>> posterior = AnglePosterior(miss=0.05)
+    >>> posterior.update(1, 30, 100)  # 30 good shots of 100, of A alone
+    >>> round(posterior.median(), 1)
+    0.3
     """
 
     decay = 0.0

@@ -8,6 +8,8 @@ A credible interval is right on average over the prior, not at every p. It is ma
 confidence asks, and its coverage at fixed p is measured (Chapter 6), not proven.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from numbers import Real
@@ -32,20 +34,27 @@ _EDGE_MARGIN = 0.125  # and this fraction of that, if it ends within its own wid
 class Bayes:
     """The adaptive Bayesian estimator: few queries and no extra qubits, with measured coverage.
 
-    Attributes:
-        shots: the batch size. A round takes one batch, or several once 200 rounds have passed. By
-            default it takes a few shots, down to one near the end.
-        max_power: a cap on the Grover power, besides the back end's own.
-        learn_decay: fit depolarising noise on one objective qubit along with the answer.
-        max_decay: with `learn_decay`, the largest decay per call of A that is thought possible.
-        misfit: with `learn_decay`, how far the noise may be from depolarising the whole register.
-            It puts a floor under the interval, at which the estimate stops unconverged.
+    Parameters
+    ----------
+    shots : int, optional
+        The batch size. A round takes one batch, or several once 200 rounds have passed. By default
+        it takes a few shots, down to one near the end.
+    max_power : int, optional
+        A cap on the Grover power, besides the back end's own.
+    learn_decay : bool, default False
+        Fit depolarising noise on one objective qubit along with the answer.
+    max_decay : float, default 1.0
+        With `learn_decay`, the largest decay rate, per call of A, that is thought possible.
+    misfit : float, default 0.04
+        With `learn_decay`, how far the noise may be from depolarising the whole register, from 0 to
+        0.5. It puts a floor under the interval, at which the estimate stops unconverged.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Bayes(shots=20), seed=1).value)
-        46
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Bayes(shots=20), seed=1).value)
+    46
     """
 
     shots: int | None = None

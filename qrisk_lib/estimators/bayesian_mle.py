@@ -1,5 +1,7 @@
 """Bayesian maximum-likelihood amplitude estimation on the exponential schedule (Cui et al.)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -54,14 +56,26 @@ class Posterior:
 class BayesianMLE:
     """θ̂ = E[θ | counts] under a uniform prior, from the powers 0, 1, 2, 4, …; p̂ = sin²θ̂.
 
-    Attributes:
-        samples: The budget in calls of A, Σ shots·(2k+1), which is spent in full. With `None` the
-            schedule grows until the goal is met.
-        shots: The least number of shots a power. Fewer reach deeper powers, but under about 24 a
-            run now and then settles on the wrong peak of the likelihood.
-        growth: The ratio of one power to the last, from 1.2 to 2. The paper's 2 is a poor choice
-            for p under about 0.02 (or over 0.98): all of its deep powers then confuse the same
-            two angles. `STEADY` avoids that.
+    Parameters
+    ----------
+    samples : int, optional
+        The budget in calls of A, Σ shots·(2k+1), which is spent in full. With `None` the schedule
+        grows until the goal is met.
+    shots : int, default 32
+        The least number of shots a power. Fewer reach deeper powers, but under about 24 a run now
+        and then settles on the wrong peak of the likelihood.
+    growth : float, default 2.0
+        The ratio of one power to the last, from 1.2 to 2. The paper's 2 is a poor choice for p
+        under about 0.02 (or over 0.98): all of its deep powers then confuse the same two angles.
+        `STEADY` avoids that.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.estimators import BayesianMLE
+    >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
+    >>> round(qr.mean(coin, method=BayesianMLE(samples=10_000), seed=1).value, 1)
+    0.3
     """
 
     samples: int | None = None

@@ -1,5 +1,7 @@
 """Canonical amplitude estimation, by phase estimation (Brassard et al.)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,20 +18,25 @@ _ONE_SHOT = 8 / math.pi**2  # the chance, at least, that one shot is within π/M
 
 @dataclass(frozen=True)
 class Canonical:
-    """Read y from m evaluation qubits, and report sin²(πy/M) with M = 2**m.
+    """Canonical amplitude estimation: read y from m evaluation qubits, and report sin²(πy/M).
 
-    One shot is within π/M of θ with probability 8/π², so the median of a few is a proven interval.
+    Here M = 2^m. One shot is within π/M of θ with probability 8/π², so the median of a few is a
+    proven interval.
 
-    Args:
-        evaluation_qubits: m. By default the least that meets the goal, as far as there is room.
-        shots: with a number, the estimate is the most frequent outcome of that many shots, as in
-            most papers. By default it is the median of as few as the confidence allows.
+    Parameters
+    ----------
+    evaluation_qubits : int, optional
+        The number m, at most 22. By default the least that meets the goal, as far as there is room.
+    shots : int, optional
+        With a number, the estimate is the most frequent outcome of that many shots, as in most
+        papers. By default it is the median of as few as the confidence allows.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Canonical(), seed=1).value)
-        46
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Canonical(), seed=1).value)
+    46
     """
 
     evaluation_qubits: int | None = None

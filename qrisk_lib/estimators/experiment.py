@@ -1,6 +1,9 @@
 """What every estimator works with: an experiment that gives counts, a goal, and a result."""
 
+from __future__ import annotations
+
 import copy
+import math
 from dataclasses import dataclass, field
 from typing import Any, Protocol, cast, runtime_checkable
 
@@ -16,7 +19,30 @@ MAX_JOBS = 10  # for one request, of a sampler that returns fewer shots than it 
 class Experiment:
     """An estimator's access to an oracle. It counts what one estimate runs.
 
-    `tallies` holds each (power, shots, good) so far, and `answers` each request with its answer.
+    Parameters
+    ----------
+    oracle : Oracle
+        One problem on one back end, from `bind`.
+    rng : Generator
+        The source of all randomness.
+
+    Attributes
+    ----------
+    max_power : int
+        The largest k for which the back end runs Q^k A.
+    queries, shots, rounds : int
+        The cost so far.
+    tallies : list
+        The (power, shots, good) of each round so far.
+
+    Examples
+    --------
+    >>> import numpy as np, qrisk_lib as qr
+    >>> from qrisk_lib.circuits import expectation_problem, load_probabilities
+    >>> from qrisk_lib.estimators import Experiment
+    >>> oracle = qr.bind(expectation_problem(load_probabilities([0.75, 0.25]), [0, 1]))
+    >>> Experiment(oracle, np.random.default_rng(1)).measure(power=1, shots=100)  # sin²(3π/6) = 1
+    100
     """
 
     def __init__(self, oracle: Oracle, rng: np.random.Generator):
@@ -85,6 +111,8 @@ class Experiment:
         self._rng = np.random.default_rng(copy.deepcopy(self._rng).integers(2**63, size=2))
 
     def _run(self, power: int, shots: int) -> tuple[int, int]:
+        if power < 0 or shots < 0:
+            raise ValueError(f"an estimator cannot ask for {shots} shots at the power {power}")
         self._check_power(power)
         good = taken = 0
         for _ in range(MAX_JOBS):
@@ -115,13 +143,30 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Goal:
-    """When an estimate may stop: at a half-width of `epsilon`, or once clear of `threshold`."""
+    """When an estimate may stop: at a half-width of `epsilon`, or once clear of `threshold`.
+
+    Parameters
+    ----------
+    epsilon : float
+        The half-width asked of the interval, as a probability.
+    confidence : float
+        The probability that the interval covers the exact value.
+    threshold : float, optional
+        A probability. An interval that leaves it out is good enough, however wide.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import Goal
+    >>> Goal(0.01, 0.95).is_met(0.2, 0.3), Goal(0.01, 0.95, threshold=0.5).is_met(0.2, 0.3)
+    (False, True)
+    """
 
     epsilon: float
     confidence: float
     threshold: float | None = None
 
     def is_met(self, low: float, high: float) -> bool:
+        """Whether the estimate may stop with this interval for p."""
         if self.threshold is not None and not low <= self.threshold <= high:
             return True
         return high - low <= 2 * self.epsilon
@@ -129,26 +174,87 @@ class Goal:
 
 @runtime_checkable
 class Estimator(Protocol):
-    """A rule that turns counts into a probability."""
+    """The protocol of an estimator: a rule that turns counts into a probability.
+
+    Any object with this `run` method can be a `method`. It sees counts and never the amplitude, so
+    it works on every back end and in every measure. Its answer is refused unless it is three finite
+    numbers in order, whose value is a probability, and it ran shots or claims nothing. Whether the
+    interval covers is for you to prove or measure.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> class Plain(qr.Estimator):  # Hoeffding's bound, from shots of A alone
+    ...     def run(self, e, goal): return (p := e.measure(0, 10**6) / 1e6), p - 0.002, p + 0.002
+    >>> round(qr.mean(qr.Distribution([0, 1], [0.7, 0.3]), method=Plain(), seed=1).value, 2)
+    0.3
+    """
 
     def run(self, experiment: Experiment, goal: Goal) -> tuple[float, float, float]:
-        """The estimate, and the two ends of its interval."""
+        """Estimate the good probability p = sin²θ.
+
+        Parameters
+        ----------
+        experiment : Experiment
+            Runs shots, and counts their cost.
+        goal : Goal
+            The half-width and the confidence that are asked for.
+
+        Returns
+        -------
+        value, low, high : float
+            The estimate of p, and the two ends of its interval.
+        """
+
+
+def check_estimate(found: Any, origin: str) -> tuple[float, float, float]:
+    """Accept three finite numbers, of which the first lies between the other two."""
+    try:
+        value, low, high = found
+        is_sound = all(math.isfinite(number) for number in (value, low, high))
+    except (TypeError, ValueError):
+        is_sound = False
+    if is_sound:
+        value, low, high = float(value), float(low), float(high)
+        rounding = 1e-9 * max(abs(low), abs(high))
+        if low - rounding <= value <= high + rounding:
+            return value, low, high
+    raise ValueError(
+        f"{origin} must return three finite numbers (value, low, high) with low ≤ value ≤ high, "
+        f"not {found!r}"
+    )
 
 
 @dataclass(frozen=True)
 class AmplitudeEstimate:
     """An estimate of the good probability p = sin²θ, with its cost.
 
-    Attributes:
-        value: the estimate of p.
-        interval: covers p with probability `confidence`, on a back end with no noise.
-        confidence: as asked for.
-        queries: Grover applications, Σ shots·k.
-        shots: runs of any circuit.
-        rounds: requests to the back end; on a sampler, finished jobs.
-        max_power: the largest k that was run.
-        converged: whether the interval is as narrow as asked, with no warning.
-        warnings: a sentence for each sign that the interval cannot be trusted, such as noise.
+    Attributes
+    ----------
+    value : float
+        The estimate of p.
+    interval : (float, float)
+        Covers p with probability `confidence`, on a back end with no noise.
+    confidence : float
+        The probability that was asked for.
+    queries : int
+        The query count: applications of the Grover operator Q, Σ shots·k.
+    shots : int
+        Runs of any circuit.
+    rounds : int
+        Requests to the back end; on a sampler, finished jobs.
+    max_power : int
+        The largest k that was run.
+    converged : bool
+        Whether the interval is as narrow as asked, with no warning.
+    warnings : tuple of str
+        A sentence for each sign that the interval cannot be trusted, such as noise.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> qr.AmplitudeEstimate(0.3, (0.29, 0.31), 0.95, 400, 100, 5, 8, converged=True).calls
+    900
     """
 
     value: float

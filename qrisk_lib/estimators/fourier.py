@@ -1,5 +1,7 @@
 """Fourier quantum Monte Carlo integration (Herbert, arXiv:2105.09100)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -59,16 +61,30 @@ def split_samples(weights: ArrayLike, samples: int) -> list[int]:
 class FourierQMCI:
     """E[g(X) 1{I ≥ start}] = Σ_m c_m E[cos(mωX + φ_m) 1{I ≥ start}], one amplitude a term.
 
-    The terms share the budget by `split_samples`. For a smooth g the error falls as 1/samples.
-    A circuit is bound to the back end when a budget first reaches it, so keep the object and call
+    The terms share the budget by `split_samples`. For a smooth g the error falls as 1/samples. A
+    circuit is bound to the back end when a budget first reaches it, so keep the object and call
     `estimate` as often as needed.
 
-    Args:
-        loader: Prepares the law of the index I.
-        values: The value of X at each index; evenly spaced and rising.
-        function: g, smooth and vectorised. The default is g(x) = x.
-        start: The first index that counts, which thresholds the integral.
-        backend: Where the circuits run.
+    Parameters
+    ----------
+    loader : QuantumCircuit
+        Prepares the distribution of the index I.
+    values : array_like
+        The value of X at each index; evenly spaced and rising.
+    function : callable, optional
+        The payoff g, smooth and vectorised. The default is g(x) = x.
+    start : int, default 0
+        The first index that counts, which thresholds the integral.
+    backend : str, sampler or Backend, default "ideal"
+        Where the circuits run.
+
+    Examples
+    --------
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> from qrisk_lib.estimators import FourierQMCI
+    >>> integral = FourierQMCI(load_probabilities([0.4, 0.3, 0.2, 0.1]), values=[0, 1, 2, 3])
+    >>> round(integral.estimate(10_000, seed=1).value, 1)
+    1.0
     """
 
     def __init__(

@@ -12,6 +12,8 @@ holds θ, whenever the run stops. The constants below change the cost, never thi
 Angles are in quarter turns here: t = θ/(π/2) lies in [0, 1], and sin²(Kθ) turns at whole K·t.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -36,14 +38,18 @@ _TRIALS = (0.2 ** (np.linspace(0, 1, 160) ** 1.6))[:-1].tolist()
 class IQAE:
     """Iterative amplitude estimation, whose interval holds with at least the stated confidence.
 
-    By default a round takes as few shots as it needs, some tens. With `shots` it takes that many,
-    or the smallest multiple of them with which it can narrow the interval as planned.
+    Parameters
+    ----------
+    shots : int, optional
+        The batch size. A round takes the fewest batches with which it can narrow the interval as
+        planned. By default it takes as few shots as it needs, some tens.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.IQAE(shots=100), seed=1).value)
-        46
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.IQAE(shots=100), seed=1).value)
+    46
     """
 
     shots: int | None = None

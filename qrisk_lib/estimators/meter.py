@@ -1,11 +1,19 @@
 """Many amplitude estimates, with one query count and one list of warnings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from qrisk_lib.backends import Oracle, SamplerError, ShotLimitError
-from qrisk_lib.estimators.experiment import AmplitudeEstimate, Experiment, Goal
+from qrisk_lib.estimators.experiment import (
+    AmplitudeEstimate,
+    Estimator,
+    Experiment,
+    Goal,
+    check_estimate,
+)
 from qrisk_lib.estimators.likelihood import maximum_likelihood
 from qrisk_lib.estimators.methods import Method, as_estimator
 from qrisk_lib.estimators.noise_check import (
@@ -24,12 +32,45 @@ _ALARM_SHARE = 0.1  # of the failure probability: how often a sound interval may
 _BUDGETED_ALARM = 1e-6  # a search makes thousands of estimates to a budget
 
 
+def _checked_run(
+    estimator: Estimator, experiment: Experiment, goal: Goal
+) -> tuple[float, float, float]:
+    """An interval may reach past 0 or 1, as a normal approximation does. The value may not."""
+    origin = f"{type(estimator).__name__}.run"
+    value, low, high = check_estimate(estimator.run(experiment, goal), origin)
+    if not -1e-9 <= value <= 1 + 1e-9:
+        raise ValueError(f"{origin} must estimate a probability, from 0 to 1, not {value!r}")
+    if not experiment.shots and (low > 0 or high < 1):
+        raise ValueError(f"{origin} claims the interval {low:g} to {high:g}, but ran no shots")
+    return value, low, high
+
+
 @dataclass
 class Meter:
     """Runs an estimator on oracles, and adds up the cost of all the runs.
 
-    Its `queries`, `shots`, `rounds`, `max_power` and `warnings` are as in `AmplitudeEstimate`. With
-    `checks_budgeted`, experiments that ran to a budget are checked for noise too, beyond it.
+    Parameters
+    ----------
+    rng : Generator
+        The source of all randomness.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    checks_budgeted : bool, optional
+        Whether experiments that ran to a budget are checked for noise too, beyond that budget.
+
+    Attributes
+    ----------
+    queries, shots, rounds, max_power, warnings
+        As in `AmplitudeEstimate`, over all the runs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qrisk_lib.estimators import Meter
+    >>> meter = Meter(np.random.default_rng(1))
+    >>> meter.add(queries=400, shots=100, max_power=4)
+    >>> meter.calls
+    900
     """
 
     rng: np.random.Generator
@@ -54,7 +95,7 @@ class Meter:
         """The same, in an experiment that the caller has set up."""
         estimator = as_estimator(self.method)
         try:
-            found = estimator.run(experiment, goal)
+            found = _checked_run(estimator, experiment, goal)
         except ShotLimitError:
             if not self.rounds + experiment.rounds:  # nothing is paid for, and nothing known
                 raise

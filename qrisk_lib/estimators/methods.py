@@ -32,7 +32,7 @@ def as_estimator(method: Method) -> Estimator:
     elif hasattr(method, "run") and not isinstance(method, type):
         return method
     raise ValueError(
-        f"method must be {', '.join(map(repr, _NAMED))}, one of our estimator objects, or "
+        f"method must be {', '.join(map(repr, _NAMED))}, an object with a `run` method, or "
         f"qiskit-algorithms' iterative, maximum-likelihood or canonical one, not {method!r}"
     )
 

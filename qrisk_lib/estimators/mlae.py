@@ -1,5 +1,7 @@
 """Maximum-likelihood amplitude estimation (Suzuki et al.)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,21 +16,25 @@ MAX_SHOTS = 10**12  # in one round; only a cap on the power leads to many
 
 @dataclass(frozen=True)
 class MLAE:
-    """The θ that best explains the counts at the powers 0, 1, 2, 4, …
+    """Maximum-likelihood amplitude estimation, from the counts at the powers 0, 1, 2, 4, …
 
-    Powers are added until the interval is narrow enough; at the back end's greatest power the
-    shots double instead. If two peaks of the likelihood remain, the schedule starts again with
-    twice the shots. The likelihood-ratio interval has measured, not proven, coverage.
+    Powers are added until the interval is narrow enough; at the back end's greatest power the shots
+    double instead. If two peaks of the likelihood remain, the schedule starts again with twice the
+    shots. The likelihood-ratio interval has measured, not proven, coverage.
 
-    Args:
-        shots: runs at each power.
-        powers: a fixed schedule, run whatever the goal.
+    Parameters
+    ----------
+    shots : int, default 100
+        Runs at each power.
+    powers : sequence of int, optional
+        A fixed schedule, run whatever the goal.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.MLAE(shots=50), seed=1).value)
-        46
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.MLAE(shots=50), seed=1).value)
+    46
     """
 
     shots: int = 100

@@ -1,5 +1,7 @@
 """Noise-aware amplitude estimation (Herbert et al., arXiv:2109.04840), as Cui et al. use it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,10 +28,31 @@ DECAY_POINTS = 8
 def damped_probability(
     angle: ArrayLike, power: ArrayLike, decay: ArrayLike, drift: ArrayLike = 0.0
 ) -> Array:
-    """Return ½ - ½ exp(-2 k_σ k) cos(2 (2k+1) θ + 2 k_μ k), the good probability of Q^k A.
+    """The good probability of Q^k A under noise: ½ − ½ exp(−2 k_σ k) cos(2 (2k+1) θ + 2 k_μ k).
 
     It is the mean of sin²((2k+1) θ + e) over a normal error e of mean k_μ k and variance k_σ k.
-    `decay` is k_σ, and `drift` is k_μ.
+
+    Parameters
+    ----------
+    angle : array_like
+        θ, in radians.
+    power : array_like
+        The Grover power k.
+    decay : array_like
+        k_σ, per application of Q.
+    drift : array_like, default 0.0
+        k_μ, in radians per application of Q.
+
+    Returns
+    -------
+    ndarray
+        The probability, in the shape to which the arguments broadcast.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import damped_probability
+    >>> round(float(damped_probability(0.3, power=100, decay=0.1)), 3)
+    0.5
     """
     k = np.asarray(power)
     contrast = np.exp(-2 * np.asarray(decay) * k)
@@ -37,14 +60,52 @@ def damped_probability(
 
 
 def coherence(two_qubit_infidelity: float, gates: int) -> float:
-    """Return (1 - 2r)^gates, the paper's (3.16) for the chance that one Q leaves no error."""
+    """The probability that one Q leaves no error: (1 − 2r)^gates, (3.16) of Cui et al. (2024).
+
+    Parameters
+    ----------
+    two_qubit_infidelity : float
+        The average infidelity of a two-qubit gate, a probability.
+    gates : int
+        The number of two-qubit gates in Q.
+
+    Returns
+    -------
+    float
+        A probability.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import coherence
+    >>> round(coherence(0.005, 100), 3)
+    0.366
+    """
     if not 0 <= two_qubit_infidelity < 0.5:
         raise ValueError(f"two_qubit_infidelity must lie in [0, 0.5), not {two_qubit_infidelity!r}")
     return (1 - 2 * two_qubit_infidelity) ** gates
 
 
 def decay_rate(two_qubit_infidelity: float, gates: int) -> float:
-    """Return k_σ = -ln(coherence)/2 for a Q of `gates` two-qubit gates."""
+    """The decay rate of the signal, k_σ = −ln(coherence)/2.
+
+    Parameters
+    ----------
+    two_qubit_infidelity : float
+        The average infidelity of a two-qubit gate, a probability.
+    gates : int
+        The number of two-qubit gates in Q.
+
+    Returns
+    -------
+    float
+        The rate, per application of Q.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import decay_rate
+    >>> round(decay_rate(0.005, 100), 3)
+    0.503
+    """
     return -gates * math.log(coherence(two_qubit_infidelity, 1)) / 2
 
 
@@ -67,13 +128,26 @@ class NoiseAwareQAE:
     Before each power the rest of the budget is planned again, with the shots in proportion to
     `shot_factor` at the posterior mean of k_σ. Noisier devices so get shallower schedules.
 
-    Attributes:
-        decay: The ends of the uniform prior on k_σ. Start it at 0: `decay_rate` overstates
-            depolarising noise, and a prior that is too high wastes depth.
-        samples: The budget in calls of A, which is spent in full. `FourierQMCI` sets its own.
-        shots: The least number of shots a power, before the shot factor.
-        ramp: Each power gets this many more shots than the next deeper one. The shallow powers
-            are cheap and rule out wrong peaks, so with a ramp `shots` can be small.
+    Parameters
+    ----------
+    decay : (float, float)
+        The ends of the uniform prior on k_σ. Start it at 0: `decay_rate` overstates depolarising
+        noise, and a prior that is too high wastes depth.
+    samples : int, default 10000
+        The budget in calls of A, which is spent in full. `FourierQMCI` sets its own.
+    shots : int, default 32
+        The least number of shots a power, before the shot factor.
+    ramp : int, default 0
+        Each power gets this many more shots than the next deeper one. The shallow powers are cheap
+        and rule out wrong peaks, so with a ramp `shots` can be small.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.estimators import NoiseAwareQAE
+    >>> coin = qr.Distribution([0, 1], [0.7, 0.3])
+    >>> round(qr.mean(coin, method=NoiseAwareQAE(decay=(0, 0.01)), seed=1).value, 1)
+    0.3
     """
 
     decay: tuple[float, float]

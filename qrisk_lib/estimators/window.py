@@ -9,6 +9,8 @@ most that probability. The shares add up to no more than the whole, and if no ru
 interval holds θ whenever the estimate stops.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -40,7 +42,7 @@ class Knowledge:
         """The interval for p."""
         return math.sin(self.lower) ** 2, math.sin(self.upper) ** 2
 
-    def after(self, angle: float, taper: Taper, share: float) -> "Knowledge":
+    def after(self, angle: float, taper: Taper, share: float) -> Knowledge:
         """The interval only shrinks: a reading outside it counts as its nearest end."""
         guess = min(max(min(angle, math.pi - angle), self.lower), self.upper)
         lower = max(self.lower, guess - taper.half_width)
@@ -59,15 +61,18 @@ class Window:
     amplitude. A risk measure shares its own among many, and takes up to 1 − 1e-9. With a threshold
     the runs deepen threefold, and stop once the sign is known.
 
-    Args:
-        pilot: begin with a short run. That costs a few per cent at p = 0.5, and elsewhere cuts
-            the deep run by the factor 2√(p(1 − p)).
+    Parameters
+    ----------
+    pilot : bool, default True
+        Begin with a short run. That costs a few per cent at p = 0.5, and elsewhere cuts the deep
+        run by the factor 2√(p(1 − p)).
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Window(), seed=1).value)
-        46
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.cvar(loss, 0.95, epsilon=0.1, method=qr.Window(), seed=1).value)
+    46
     """
 
     pilot: bool = True

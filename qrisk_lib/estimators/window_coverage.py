@@ -1,5 +1,7 @@
 """The coverage of the window estimator at one p, from the law of its outcomes and no shots."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -17,6 +19,30 @@ def exact_coverage(
 
     The pilot's readings are summed over `cells`, each of which has its exact probability and the
     deep run of its middle. The windows are tabulated, so this suits an ε down to about 1e-5.
+
+    Parameters
+    ----------
+    estimator : Window
+        The estimator's settings.
+    p : float
+        The true good probability.
+    epsilon : float
+        The half-width asked of the interval, as a probability.
+    confidence : float, default 0.95
+        The confidence that is asked for.
+    cells : int, default 16
+        The number of cells for the pilot's reading.
+
+    Returns
+    -------
+    float
+        The coverage, a probability.
+
+    Examples
+    --------
+    >>> from qrisk_lib.estimators import Window, exact_coverage
+    >>> exact_coverage(Window(), p=0.3, epsilon=0.01) >= 0.95
+    True
     """
     theta, goal = math.asin(math.sqrt(p)), Goal(epsilon, confidence)
 

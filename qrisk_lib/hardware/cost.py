@@ -1,5 +1,7 @@
 """The price of a risk figure on a fault-tolerant machine."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +30,22 @@ class HardwareCost:
     """A whole job on one machine: every round and shot, one after another.
 
     Gates are counted from circuits. Physical qubits and time come from a model of the machine.
+
+    Attributes
+    ----------
+    job : LogicalJob
+        The logical gates, by what they are for.
+    machine : Machine
+        The physical qubits' error rate, and their times in seconds.
+    footprint : Footprint
+        The code distance, the physical qubits and the run time.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> result = qr.mean(qr.Distribution([0, 1], [0.7, 0.3]), seed=1)
+    >>> qr.hardware_cost(result).calls == 2 * result.queries + result.shots
+    True
     """
 
     job: LogicalJob
@@ -107,19 +125,31 @@ def hardware_cost(
     A risk measure is priced for the very rounds that it ran. Contributions are priced for circuits
     of reversible arithmetic and the estimator's planned schedule, however they were computed.
 
-    Args:
-        result: of `mean`, `var`, `cvar`, `expectile`, `rvar` or `contributions`.
-        error_rate: of each physical gate and measurement, under 0.01.
-        gate_time: of a physical gate, in seconds.
-        measurement_time: of a physical measurement, in seconds.
-        failure: the allowed probability of any logical fault in the whole job.
+    Parameters
+    ----------
+    result : RiskEstimate or Contributions or BankJob
+        What a risk measure, `expectation`, `estimate_measure` or `contributions` returned.
+    error_rate : float, optional
+        The probability that a physical gate or measurement fails, under 0.01.
+    gate_time : float, optional
+        The time of a physical gate, in seconds.
+    measurement_time : float, optional
+        The time of a physical measurement, in seconds.
+    failure : float, default 0.01
+        The allowed probability of any logical fault in the whole job.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> book = qr.Portfolio(exposure=[3, 1, 2], pd=0.05, rho=0.25)
-        >>> cost = qr.hardware_cost(qr.contributions(book, seed=1), error_rate=1e-4)
-        >>> cost.logical_qubits, round(cost.physical_qubits, -4)
-        (92, 260000)
+    Returns
+    -------
+    HardwareCost
+        The logical gates, the physical qubits and the run time in seconds.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> book = qr.Portfolio(exposure=[3, 1, 2], pd=0.05, rho=0.25)
+    >>> cost = qr.hardware_cost(qr.contributions(book, seed=1), error_rate=1e-4)
+    >>> cost.logical_qubits, round(cost.physical_qubits, -4)
+    (92, 260000)
     """
     machine = Machine(error_rate, gate_time, measurement_time)
     check_level(failure, "failure")
@@ -129,7 +159,24 @@ def hardware_cost(
 
 
 def duration(seconds: float) -> str:
-    """A time to two digits, in the largest unit that it fills."""
+    """A time to two digits, in the largest unit that it fills.
+
+    Parameters
+    ----------
+    seconds : float
+        The time, in seconds.
+
+    Returns
+    -------
+    str
+        A number and its unit.
+
+    Examples
+    --------
+    >>> from qrisk_lib.hardware import duration
+    >>> duration(9000)
+    '2.5 hours'
+    """
     unit = next((name for name, size in _UNITS.items() if seconds >= size), "microseconds")
     count = seconds / _UNITS[unit]
     return f"{float(f'{count:.2g}'):,.{int(count < 9.95)}f} {unit}"
@@ -151,5 +198,5 @@ def _logical_job(result: object) -> LogicalJob:
         return measure_job(job)
     raise TypeError(
         "result must come from mean, var, cvar, expectile, rvar or contributions, "
-        f"and this {type(result).__name__} does not"
+        f"or from expectation or estimate_measure, and this {type(result).__name__} does not"
     )

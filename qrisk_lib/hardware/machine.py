@@ -1,5 +1,7 @@
 """From logical gates to physical qubits and time, by the surface-code model of Microsoft's qdk."""
 
+from __future__ import annotations
+
 import math
 import os
 import platform
@@ -46,7 +48,23 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Machine:
-    """Physical qubits: the error rate of any operation, and the seconds that they take."""
+    """Physical qubits: the error rate of any operation, and the seconds that they take.
+
+    Parameters
+    ----------
+    error_rate : float, default 0.001
+        The probability that a physical gate or measurement fails, under 0.01.
+    gate_time : float, default 5e-08
+        The time of a physical gate, in seconds.
+    measurement_time : float, default 1e-07
+        The time of a physical measurement, in seconds.
+
+    Examples
+    --------
+    >>> from qrisk_lib.hardware import Machine
+    >>> Machine(error_rate=1e-4).gate_time
+    5e-08
+    """
 
     error_rate: float = 1e-3
     gate_time: float = 50e-9

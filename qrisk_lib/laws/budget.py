@@ -1,5 +1,7 @@
 """The systematic error of a loaded distribution, split by cause."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,11 +12,33 @@ STAGES = ("exact", "truncated", "discretised", "normalised", "prepared", "loaded
 
 @dataclass(frozen=True)
 class Budget:
-    """loaded − exact = truncation + discretisation + normalisation + preparation + thresholding.
+    """The systematic error of a figure, loaded − exact, as a sum of five causes.
 
-    The exact value is a quantity's value under the source law, and `loaded` is the value that
-    the circuit holds. Each part is signed, in the quantity's units. None of them shrinks with
-    more shots. The causes are those of Cui et al. (2024), section 4.
+    The exact value is the figure of the source distribution, and `loaded` is the value that the
+    circuit holds. Each part is signed, in the figure's units. None of them shrinks with more shots.
+    The causes are those of Cui et al. (2024), section 4.
+
+    Attributes
+    ----------
+    truncation : float
+        From cutting the tails, or from a threshold that lies beyond the grid.
+    discretisation : float
+        From replacing each cell by one point.
+    normalisation : float
+        From scaling the weights to a total of 1.
+    state_preparation : float
+        From a loader that misses its target.
+    thresholding : float
+        From moving a threshold, such as VaR, onto the grid.
+    loaded : float
+        The value that the circuit holds, if it is known.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> budget = qr.Budget(truncation=-0.5, discretisation=0.25, loaded=10.0)
+    >>> budget.total, budget.bound, budget.stages["exact"]
+    (-0.25, 0.75, 10.25)
     """
 
     truncation: float = 0.0
@@ -25,7 +49,7 @@ class Budget:
     loaded: float | None = None
 
     @classmethod
-    def through(cls, *stages: float) -> "Budget":
+    def through(cls, *stages: float) -> Budget:
         """The budget whose intermediate values are `stages`, in the order of `STAGES`."""
         # Two stages that differ by rounding alone are one value.
         steps = (

@@ -1,5 +1,7 @@
 """A smooth law on an even grid, in a form that a short circuit can load."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
@@ -9,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.checks import check_count
-from qrisk_lib.laws import reference
 from qrisk_lib.laws.budget import Budget
+from qrisk_lib.laws.definitions.measure import Measure
+from qrisk_lib.laws.definitions.standard import CVaR, Mean
 from qrisk_lib.laws.distribution import MAX_VALUE, Distribution
-from qrisk_lib.laws.grids import check_bounds, loaded_value, untruncated_value
-from qrisk_lib.laws.scipy_law import ContinuousLaw, as_law
+from qrisk_lib.laws.grids import check_bounds
+from qrisk_lib.laws.scipy_law import ContinuousLaw, LawLike, as_law
+from qrisk_lib.laws.source import Source
 from qrisk_lib.laws.tensor_train import Core, contract, decompose
 
 MAX_COMPACT_QUBITS = 22  # the exact figures and the budget are sums over all the points
@@ -23,20 +27,27 @@ _TAILS = 10.0 ** -np.arange(2, 13)
 _END_CELLS = 1024
 _POOR_STATE = 1e-3
 _POOR_FIGURE = 1e-4
-_PROBES = {
-    "mean": ("mean", ()),
-    "CVaR at 0.5": ("cvar", (0.5,)),
-    "CVaR at 0.99": ("cvar", (0.99,)),
-}
+_PROBES = (Mean(), CVaR(0.5), CVaR(0.99))
 
 
 class CompactLoss(Distribution):
     """A `Distribution` on an even grid, with the probabilities that its loader really prepares.
 
-    Attributes:
-        bounds: the range that the grid's cells cover.
-        rank: the largest rank of the tensor train.
-        state_error: the distance from the loaded state to that of the cells' own probabilities.
+    Attributes
+    ----------
+    bounds : (float, float)
+        The range that the grid's cells cover, in the loss's units.
+    rank : int
+        The largest rank of the tensor train.
+    state_error : float
+        The Euclidean distance from the loaded state to that of the cells' own probabilities.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> qr.compact(stats.norm(), qubits=8, bounds=(-4, 4)).bounds
+    (-4.0, 4.0)
     """
 
     bounds: tuple[float, float]
@@ -55,27 +66,39 @@ class CompactLoss(Distribution):
 
 
 def compact(
-    law: Any, qubits: int = 20, *, bounds: tuple[float, float] | None = None, rank: int = 8
+    law: LawLike, qubits: int = 20, *, bounds: tuple[float, float] | None = None, rank: int = 8
 ) -> CompactLoss:
     """A loss whose circuits hold no table of 2^qubits entries. All five measures take it.
 
-    The law is cut into even cells. A tensor train loads the roots of their probabilities, and the
-    payoffs are adders and comparators, so gates grow about linearly with the qubits. A warning
-    says when the grid or the rank fits the law poorly; a result's `budget` has both errors.
+    The distribution is cut into even cells. A tensor train loads the roots of their probabilities,
+    and the payoffs are adders and comparators, so gates grow about linearly with the qubits. A
+    warning says when the grid or the rank fits the distribution poorly; a result's `budget` has
+    both errors.
 
-    Args:
-        law: a continuous SciPy law.
-        qubits: the loading qubits, from 2 to 22.
-        bounds: truncate the law on purpose. By default, and at an infinite bound, the range ends
-            where the tail that is left out costs about as much as wider cells would, or nothing.
-        rank: the most that the tensor train may use: 1, 2, 4, 8 or 16. It uses less where it can.
+    Parameters
+    ----------
+    law : SciPy distribution
+        A continuous distribution, such as `scipy.stats.gamma(2)`.
+    qubits : int, default 20
+        The loading qubits, from 2 to 22.
+    bounds : (float, float), optional
+        Truncate on purpose, in the loss's units. By default, and at an infinite bound, the range
+        ends where the tail that is left out costs about as much as wider cells would, or nothing.
+    rank : int, default 8
+        The largest rank that the tensor train may use: 1, 2, 4, 8 or 16. It uses less where it can.
 
-    Example:
-        >>> from scipy import stats
-        >>> import qrisk_lib as qr
-        >>> loss = qr.compact(stats.norm(), qubits=10)
-        >>> round(qr.exact.cvar(loss, 0.95), 2)
-        2.06
+    Returns
+    -------
+    CompactLoss
+        The grid, with the probabilities that its loader prepares.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> loss = qr.compact(stats.norm(), qubits=10)
+    >>> round(qr.exact.cvar(loss, 0.95), 2)
+    2.06
     """
     qubits = check_count(qubits, "qubits", 2, MAX_COMPACT_QUBITS)
     if check_count(rank, "rank", 1, RANKS[-1]) not in RANKS:
@@ -85,7 +108,7 @@ def compact(
         raise ValueError(f"{law.name} is discrete, and compact needs a density: use discretise")
     asked = (-math.inf, math.inf) if bounds is None else check_bounds(bounds)
     wanted = law.within(*asked)
-    if not math.isfinite(untruncated_value(wanted, "mean", ())):
+    if not math.isfinite(Mean().untruncated(wanted)):
         raise ValueError(f"{law.name} has no finite mean: give finite bounds, or use discretise")
     kept = wanted.within(*_range(wanted, qubits, asked))
     values, masses = _cells(kept, qubits)
@@ -108,18 +131,17 @@ def compact(
 
 
 @dataclass(frozen=True, eq=False)
-class CompactSource:
+class CompactSource(Source):
     """The origin of a compact loss: `law`, the part of it `kept`, and its cells, `target`."""
 
     law: ContinuousLaw
     kept: ContinuousLaw
     target: Distribution
 
-    def budget(self, loss: Distribution, measure: str, levels: tuple[float, ...]) -> Budget:
+    def errors(self, loss: Distribution, measure: Measure) -> Budget:
         """The distance from the law's value to the loaded one. The payoffs add nothing to it."""
-        true = untruncated_value(self.law, measure, levels)
-        truncated = reference.MEASURES[measure](self.kept, *levels)
-        discretised, loaded = (loaded_value(grid, measure, levels) for grid in (self.target, loss))
+        true, truncated = measure.untruncated(self.law), measure.exact(self.kept)
+        discretised, loaded = measure.exact(self.target), measure.exact(loss)
         return Budget.through(true, truncated, discretised, discretised, loaded, loaded)
 
 
@@ -170,8 +192,8 @@ def _misfits(loss: CompactLoss, target: Distribution, law: ContinuousLaw) -> lis
             f"does not fit rank {loss.rank}: the loaded state is off by {loss.state_error:.1e}; "
             "use a higher rank, or discretise"
         )
-    true = {name: reference.MEASURES[of](law, *at) for name, (of, at) in _PROBES.items()}
-    errors = {name: loaded_value(target, *probe) - true[name] for name, probe in _PROBES.items()}
+    true = {probe.name: probe.exact(law) for probe in _PROBES}
+    errors = {probe.name: probe.exact(target) - true[probe.name] for probe in _PROBES}
     worst = max(errors, key=lambda name: abs(errors[name]))
     # A few qubits are coarse for any law, which is no news.
     allowed = max(_POOR_FIGURE, 4 / 2**loss.qubits) * (true["CVaR at 0.99"] - true["mean"])

@@ -1,24 +1,19 @@
 """A finite law: what a loader puts in a register."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
-    from qrisk_lib.laws.budget import Budget
+    from qrisk_lib.laws.source import Source
 
 MAX_QUBITS = 18
 MAX_VALUE = 1e150  # squares and differences of losses stay finite
 _SUM_TOLERANCE = 1e-6
-
-
-class Source(Protocol):
-    """What a finite law stands for: a continuous law, or a sample."""
-
-    def budget(self, loss: "Distribution", measure: str, levels: tuple[float, ...]) -> "Budget":
-        """The measure of `loss` less the measure of the source, by cause."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -28,16 +23,21 @@ class Distribution:
     The values may come in any order and at any spacing. They are stored sorted, with equal ones
     merged, in read-only arrays. The limit is 2**18 values.
 
-    Args:
-        values: finite losses, shape (points,).
-        probabilities: not negative and adding up to 1 within 1e-6, shape (points,).
-        source: what the law approximates. `discretise` and `from_samples` set it.
+    Parameters
+    ----------
+    values : array_like
+        Finite losses, in any one unit, shape (points,).
+    probabilities : array_like
+        Not negative and adding up to 1 within 1e-6, shape (points,).
+    source : Source, optional
+        What the distribution approximates. `discretise` and `from_samples` set it.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([100, 0, 10], [0.02, 0.9, 0.08])
-        >>> loss.values.tolist(), loss.qubits
-        ([0.0, 10.0, 100.0], 2)
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([100, 0, 10], [0.02, 0.9, 0.08])
+    >>> loss.values.tolist(), loss.qubits
+    ([0.0, 10.0, 100.0], 2)
     """
 
     values: NDArray[np.float64]

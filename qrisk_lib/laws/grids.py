@@ -1,5 +1,7 @@
 """From a SciPy law to the 2^n points that a register holds."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,33 +9,48 @@ from typing import Any
 import numpy as np
 
 from qrisk_lib.checks import check_count
-from qrisk_lib.laws import exact, reference
 from qrisk_lib.laws.budget import Budget
+from qrisk_lib.laws.definitions.measure import Measure
+from qrisk_lib.laws.definitions.standard import VaR
 from qrisk_lib.laws.distribution import MAX_QUBITS, Distribution
-from qrisk_lib.laws.scipy_law import DiscreteLaw, Law, as_law
+from qrisk_lib.laws.scipy_law import DiscreteLaw, Law, LawLike, as_law
+from qrisk_lib.laws.source import Source
 
 SMALLEST_TAIL = 1e-10
 
 
 def discretise(
-    law: Any, qubits: int = 7, bounds: tuple[float, float] | None = None
+    law: LawLike, qubits: int = 7, bounds: tuple[float, float] | None = None
 ) -> Distribution:
-    """Cut a law into 2^qubits cells; each becomes its exact probability at its own mean.
+    """Cut a distribution into 2^qubits cells, each with its exact probability at its own mean.
 
-    That keeps E[X], and E[(X − x)⁺] at every cell edge. Cells widen with their distance from
-    the median, so heavy tails need no more qubits than light ones; the points are therefore
-    not evenly spaced (`midpoint_grid` has even ones).
+    That keeps E[X], and E[(X − x)⁺] at every cell edge. Cells widen with their distance from the
+    median, so heavy tails need no more qubits than light ones; the points are therefore not evenly
+    spaced (`midpoint_grid` has even ones).
 
-    Without `bounds`, the cells span the quantiles at 4^−(qubits+1) from either end, and the
-    two end cells take in all that lies beyond. With `bounds`, the law is truncated on purpose:
-    what is loaded is the law of X given low ≤ X ≤ high. Either bound may be infinite.
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+    qubits : int, default 7
+        The loading qubits, from 1 to 18.
+    bounds : (float, float), optional
+        Truncate on purpose, to X given low ≤ X ≤ high, in the loss's units. Either bound may be
+        infinite. By default the cells span the quantiles at 4^−(qubits+1) from either end, and the
+        two end cells take in all that lies beyond.
 
-    Example:
-        >>> from scipy import stats
-        >>> import qrisk_lib as qr
-        >>> loss = qr.discretise(stats.gamma(2), qubits=7)
-        >>> len(loss.values), round(qr.exact.cvar(loss, 0.95), 2)
-        (128, 5.92)
+    Returns
+    -------
+    Distribution
+        The grid. It remembers its source, so every result has an error budget.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> loss = qr.discretise(stats.gamma(2), qubits=7)
+    >>> len(loss.values), round(qr.exact.cvar(loss, 0.95), 2)
+    (128, 5.92)
     """
     check_count(qubits, "qubits", 1, MAX_QUBITS)
     law = as_law(law)
@@ -63,47 +80,28 @@ def check_bounds(bounds: Any, name: str = "bounds") -> tuple[float, float]:
     return low, high
 
 
-def loaded_value(loss: Distribution, measure: str, levels: tuple[float, ...]) -> float:
-    """The exact value of a measure, by name, for a finite distribution."""
-    return float(getattr(exact, measure)(loss, *levels))
-
-
-def untruncated_value(law: Law, measure: str, levels: tuple[float, ...]) -> float:
-    """The value of a measure for a law that is truncated on purpose: it may be ±inf or nan."""
-    try:
-        return reference.MEASURES[measure](law, *levels)
-    except reference.NoFiniteMeanError as error:
-        return error.value
-
-
 @dataclass(frozen=True, eq=False)
-class CellSource:
+class CellSource(Source):
     """The origin of a `discretise` grid: `law`, the part of it `kept`, and the cells' `edges`."""
 
     law: Law
     kept: Law
     edges: np.ndarray
 
-    def budget(self, loss: Distribution, measure: str, levels: tuple[float, ...]) -> Budget:
+    def errors(self, loss: Distribution, measure: Measure) -> Budget:
         """The distance from the law's value to the grid's. Cells need no normalising."""
-        truncated = true = reference.MEASURES[measure](self.kept, *levels)
+        truncated = true = measure.exact(self.kept)
         if self.kept is not self.law:
-            true = untruncated_value(self.law, measure, levels)
-        discretised = loaded = loaded_value(loss, measure, levels)
-        if self._lies_beyond_edges(measure, levels, truncated):
-            truncated = loaded
-        elif measure == "var" and not isinstance(self.kept, DiscreteLaw):
+            true = measure.untruncated(self.law)
+        discretised = loaded = measure.exact(loss)
+        points = np.asarray(measure.thresholds(self.kept, truncated))
+        if np.any((points < self.edges[0]) | (points > self.edges[-1])):
+            truncated = loaded  # an end cell has swallowed the part of the tail that is asked about
+        elif isinstance(measure, VaR) and not isinstance(self.kept, DiscreteLaw):
             # The histogram's quantile lies within a cell; the grid moves it to the cell's point.
             cumulative = np.concatenate([[0.0], np.cumsum(loss.probabilities)])
-            discretised = float(np.interp(levels[0], cumulative, self.edges))
+            discretised = float(np.interp(measure.level, cumulative, self.edges))
         return Budget.through(true, truncated, discretised, discretised, discretised, loaded)
-
-    def _lies_beyond_edges(self, measure: str, levels: tuple[float, ...], value: float) -> bool:
-        """Whether the measure asks about a part of the tail that an end cell has swallowed."""
-        if measure == "mean":
-            return False
-        points = value if measure == "expectile" else self.kept.quantile(levels)
-        return bool(np.any((points < self.edges[0]) | (points > self.edges[-1])))
 
 
 def _edges(law: Law, qubits: int, low: float, high: float) -> np.ndarray:

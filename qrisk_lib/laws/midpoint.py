@@ -1,40 +1,81 @@
 """The textbook grid: evenly spaced points with weights f(x)Δ, and its audit for any function."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_count
-from qrisk_lib.laws import reference
 from qrisk_lib.laws.budget import Budget
+from qrisk_lib.laws.definitions.measure import Measure
+from qrisk_lib.laws.definitions.standard import VaR
 from qrisk_lib.laws.distribution import MAX_QUBITS, Distribution
-from qrisk_lib.laws.grids import check_bounds, loaded_value, untruncated_value
-from qrisk_lib.laws.scipy_law import DiscreteLaw, Function, Law, as_law, evaluate
+from qrisk_lib.laws.grids import check_bounds
+from qrisk_lib.laws.scipy_law import DiscreteLaw, Function, Law, LawLike, as_law, evaluate
+from qrisk_lib.laws.source import Source
 
 
-def midpoint_grid(law: Any, qubits: int, bounds: tuple[float, float]) -> Distribution:
+def midpoint_grid(law: LawLike, qubits: int, bounds: tuple[float, float]) -> Distribution:
     """p_i ∝ f(x_i)Δ on 2^qubits evenly spaced points, the first and last of them at `bounds`.
 
-    This is the grid of Cui et al. (2024), section 4. Its cells reach Δ/2 past each bound.
-    A discrete law has no density f, so each point takes the probability of its cell.
+    This is the grid of Cui et al. (2024), section 4. Its cells reach Δ/2 past each bound. A
+    discrete distribution has no density f, so each point takes the probability of its cell.
+
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+    qubits : int
+        The loading qubits, from 1 to 18.
+    bounds : (float, float)
+        The first and the last point, in the loss's units.
+
+    Returns
+    -------
+    Distribution
+        The grid, whose `source` is a `MidpointSource`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from qrisk_lib.laws import midpoint_grid
+    >>> midpoint_grid(stats.norm(), 2, (-3, 3)).values.tolist()
+    [-3.0, -1.0, 1.0, 3.0]
     """
     source = MidpointSource.of(law, qubits, bounds)
     return Distribution(source.points, source.probabilities, source)
 
 
 @dataclass(frozen=True, eq=False)
-class MidpointSource:
-    """A law, the `points` x_i at which its density is read, and the raw `weights` f(x_i)Δ."""
+class MidpointSource(Source):
+    """The origin of a `midpoint_grid`.
+
+    Attributes
+    ----------
+    law : Law
+        The distribution, with density f.
+    points : ndarray
+        The x_i at which the density is read, in the loss's units.
+    weights : ndarray
+        The raw f(x_i)Δ, before they are normalised.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from qrisk_lib.laws import MidpointSource
+    >>> MidpointSource.of(stats.norm(), 2, (-3, 3)).edges.tolist()
+    [-4.0, -2.0, 0.0, 2.0, 4.0]
+    """
 
     law: Law
     points: np.ndarray
     weights: np.ndarray
 
     @classmethod
-    def of(cls, law: Any, qubits: int, bounds: tuple[float, float]) -> "MidpointSource":
+    def of(cls, law: LawLike, qubits: int, bounds: tuple[float, float]) -> MidpointSource:
         check_count(qubits, "qubits", 1, MAX_QUBITS)
         low, high = check_bounds(bounds)
         law = as_law(law)
@@ -101,22 +142,23 @@ class MidpointSource:
         sums = [payoff * share @ each for each in (self.weights, self.probabilities, prepared)]
         return [sum(pieces), pieces[1], *sums, payoff * counted @ prepared]
 
-    def budget(self, loss: Distribution, measure: str, levels: tuple[float, ...]) -> Budget:
+    def errors(self, loss: Distribution, measure: Measure) -> Budget:
         """Write the measure as c + E[g(X)] at the law's own thresholds, and audit that g.
 
         What remains is thresholding: on the grid, the thresholds move. A threshold that lies
         outside the grid makes the whole error one of truncation.
         """
-        true = untruncated_value(self.law, measure, levels)
-        loaded = loaded_value(loss, measure, levels)
+        true, loaded = measure.untruncated(self.law), measure.exact(loss)
         value, edges = true if math.isfinite(true) else loaded, self.edges
-        thresholds = value if measure == "expectile" else self.law.quantile(levels)
+        thresholds = np.asarray(measure.thresholds(self.law, value))
         if np.any((thresholds < edges[0]) | (thresholds > edges[-1])):
             return Budget.through(true, *[loaded] * 5)
-        if measure == "var":
-            return Budget.through(true, *self._quantile_stages(levels[0]), loaded)
-        constant, function = self._as_expectation(measure, levels, value)
-        stages = constant + np.array(self.stages(function, self.probabilities))
+        if isinstance(measure, VaR):
+            return Budget.through(true, *self._quantile_stages(measure.level), loaded)
+        if (form := measure.as_expectation(self.law, value)) is None:
+            truncated = measure.exact(self.law.within(edges[0], edges[-1]))
+            return Budget.through(true, truncated, *[loaded] * 4)
+        stages = form[0] + np.array(self.stages(form[1], self.probabilities))
         return Budget.through(true, *stages[1:-1], loaded)
 
     def _quantile_stages(self, level: float) -> list[float]:
@@ -140,21 +182,6 @@ class MidpointSource:
                 inside, self.weights, out=np.sign(np.diff(cuts)), where=self.weights > 0
             )
         return np.diff(cuts) / np.diff(self.edges)
-
-    def _as_expectation(
-        self, measure: str, levels: tuple[float, ...], value: float
-    ) -> tuple[float, Function]:
-        if measure == "mean":
-            return 0.0, np.asarray
-        if measure == "expectile":
-            tilt = (2 * levels[0] - 1) / (1 - levels[0])
-            return 0.0, lambda x: x + tilt * np.maximum(x - value, 0)
-        start = reference.var(self.law, levels[0])
-        if measure == "cvar":
-            return start, lambda x: np.maximum(x - start, 0) / (1 - levels[0])
-        end, width = reference.var(self.law, levels[1]), levels[1] - levels[0]
-        constant = start - (1 - levels[1]) * (end - start) / width
-        return constant, lambda x: (np.clip(x, start, end) - start) / width
 
 
 def _cell_edges(points: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """From observed losses to a law that fits a register."""
 
+from __future__ import annotations
+
 import heapq
 import math
 from dataclasses import dataclass
@@ -9,47 +11,59 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qrisk_lib.checks import check_count, check_level, check_window
-from qrisk_lib.laws import exact
+from qrisk_lib.checks import check_count, check_level
 from qrisk_lib.laws.budget import Budget
+from qrisk_lib.laws.definitions.measure import Measure
+from qrisk_lib.laws.definitions.standard import CVaR, VaR, named
 from qrisk_lib.laws.distribution import MAX_QUBITS, MAX_VALUE, Distribution
+from qrisk_lib.laws.source import Source
 
 
 def from_samples(
     samples: ArrayLike, qubits: int = 7, *, weights: ArrayLike | None = None
 ) -> Distribution:
-    """The empirical law of `samples`, gathered into at most 2**qubits cells.
+    """The empirical distribution of `samples`, gathered into at most 2**qubits cells.
 
     A cell is a run of neighbouring samples. Its value is their mean and its probability is their
     share, so nothing is cut off and the mean is kept. Cells narrow towards the upper tail, where
-    the largest losses get one each. With few enough distinct samples the law is exact.
+    the largest losses get one each. With few enough distinct samples the distribution is exact.
 
-    The grid serves all levels alike. A result's `budget` gives its distance from the measure of
-    the samples themselves, and says nothing of the law that they were drawn from.
+    The grid serves all levels alike. A result's `budget` gives its distance from the measure of the
+    samples themselves, and says nothing of the distribution that they were drawn from.
 
-    Args:
-        samples: finite losses, shape (observations,), or a table of one column.
-        qubits: the most that the register may have, from 1 to 18.
-        weights: the samples' probabilities, or numbers in proportion to them, in the same order.
+    Parameters
+    ----------
+    samples : array_like
+        Finite losses in any one unit, shape (observations,), or a table of one column.
+    qubits : int, default 7
+        The most loading qubits, from 1 to 18.
+    weights : array_like, optional
+        The samples' probabilities, or numbers in proportion to them, in the same order.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.from_samples([0, 10, 500], weights=[90, 9, 1])
-        >>> loss.probabilities.round(2).tolist()
-        [0.9, 0.09, 0.01]
+    Returns
+    -------
+    Distribution
+        The grid. It remembers the samples, so every result has an error budget.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.from_samples([0, 10, 500], weights=[90, 9, 1])
+    >>> loss.probabilities.round(2).tolist()
+    [0.9, 0.09, 0.01]
     """
     return Sample.of(samples, weights).gathered(qubits)
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(Source):
     """Observed losses in rising order, equally likely unless they have `weights` above 0."""
 
     losses: NDArray[np.float64]
     weights: NDArray[np.float64] | None = None
 
     @classmethod
-    def of(cls, samples: ArrayLike, weights: ArrayLike | None = None) -> "Sample":
+    def of(cls, samples: ArrayLike, weights: ArrayLike | None = None) -> Sample:
         losses = _real_column(samples, "samples")
         if weights is None:
             return cls(np.sort(losses))
@@ -92,34 +106,25 @@ class Sample:
 
     def measure(self, measure: str, levels: tuple[float, ...] = ()) -> float:
         """The samples' own "mean", "var", "cvar", "expectile" or "rvar"."""
-        match measure:
-            case "mean":
-                return float(np.average(self.losses, weights=self.weights))
-            case "var":
-                return float(self.losses[self.rank(*levels) - 1])
-            case "cvar":
-                return self._mean_quantile(check_level(levels[0]), 1.0)
-            case "rvar":
-                return self._mean_quantile(*check_window(*levels))
-            case "expectile":
-                return self._expectile(check_level(levels[0]))
-        raise ValueError(f"no measure is called {measure!r}")
+        return named(measure, levels).of_sample(self)
 
-    def budget(self, loss: Distribution, measure: str, levels: tuple[float, ...]) -> Budget:
+    def errors(self, loss: Distribution, measure: Measure) -> Budget:
         """Gathering is the one cause of error: no sample is cut off, and no weight rescaled."""
-        loaded = getattr(exact, measure)(loss, *levels)
-        return Budget(discretisation=loaded - self.measure(measure, levels), loaded=loaded)
+        loaded = measure.exact(loss)
+        return Budget(discretisation=loaded - measure.of_sample(self), loaded=loaded)
 
     def rank(self, level: float) -> int:
         """The place of the VaR among the losses, counted from 1: ⌈level · N⌉ with no weights."""
         # 0.7 + 0.1 falls short of 0.8 in binary, and must still reach that level.
         return int(np.searchsorted(self.steps, check_level(level) * (1 - 1e-12)))
 
-    def _mean_quantile(self, lower: float, upper: float) -> float:
+    def mean_quantile(self, lower: float, upper: float) -> float:
+        """The mean of the quantiles between two levels."""
         weights = np.diff(np.clip(self.steps, lower, upper))
         return float(np.average(self.losses, weights=weights))
 
-    def _expectile(self, level: float) -> float:
+    def expectile(self, level: float) -> float:
+        """The samples' own expectile."""
         # Weighting the k lowest losses by 1 − level and the rest by level gives a mean for each
         # k. The expectile is the largest of these above level 1/2, and the smallest below it.
         centre = self._centre
@@ -192,6 +197,25 @@ def _cuts(places: NDArray[np.float64], above: NDArray[np.float64], cells: int) -
 
 
 def sample_measures(losses: np.ndarray, level: float) -> tuple[float, float]:
-    """The samples' own VaR (the lower quantile) and CVaR, VaR + mean (x − VaR)⁺/(1 − α)."""
+    """The samples' own VaR (the lower quantile) and CVaR, VaR + mean (x − VaR)⁺/(1 − α).
+
+    Parameters
+    ----------
+    losses : ndarray
+        The observations, shape (observations,).
+    level : float
+        A probability strictly between 0 and 1, such as 0.99.
+
+    Returns
+    -------
+    (float, float)
+        The VaR and the CVaR, in the losses' units.
+
+    Examples
+    --------
+    >>> from qrisk_lib.laws import sample_measures
+    >>> sample_measures([1, 2, 3, 4], 0.5)
+    (2.0, 3.5)
+    """
     sample = Sample.of(losses)
-    return sample.measure("var", (level,)), sample.measure("cvar", (level,))
+    return VaR(level).of_sample(sample), CVaR(level).of_sample(sample)

@@ -1,11 +1,14 @@
 """How far a sample's own figure may lie from that of the law it was drawn from."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
+from qrisk_lib.laws.definitions.standard import Expectile, VaR, named
 from qrisk_lib.laws.samples import Sample
 
 CONFIDENCE = 0.95
@@ -15,27 +18,47 @@ FEWEST_IN_TAIL = 5
 def sampling_interval(
     losses: ArrayLike, measure: str, levels: tuple[float, ...]
 ) -> tuple[float, float] | None:
-    """A 95% interval for the law's "var", "cvar", "expectile" or "rvar", given independent draws.
+    """A 95% interval for a measure of the distribution that independent losses were drawn from.
 
-    The VaR's lies between two of the losses, and holds for any law. The others are approximate,
-    and too short for a tail with no variance. None if under five losses lie in the tail.
+    The VaR's lies between two of the losses, and holds for any distribution. The others are
+    approximate, and too short for a tail with no variance.
+
+    Parameters
+    ----------
+    losses : array_like
+        The observations, shape (observations,).
+    measure : str
+        "var", "cvar", "expectile" or "rvar".
+    levels : tuple of float
+        The measure's one level, or two for "rvar".
+
+    Returns
+    -------
+    (float, float) or None
+        The ends, in the losses' units; None if under five losses lie in the tail.
+
+    Examples
+    --------
+    >>> from qrisk_lib.laws import sampling_interval
+    >>> sampling_interval(range(1, 101), "var", (0.5,))
+    (40.0, 61.0)
     """
-    sample = Sample.of(losses)
+    sample, figure = Sample.of(losses), named(measure, levels)
     ordered, level = sample.losses, levels[0]
     rank = sample.rank(level)
     if min(rank, ordered.size - rank) < FEWEST_IN_TAIL:
         return None
-    if measure == "var":
+    if isinstance(figure, VaR):
         low, high = stats.binom.interval(CONFIDENCE, ordered.size, level)
         return float(ordered[max(int(low) - 1, 0)]), float(
             ordered[min(int(high), ordered.size - 1)]
         )
-    value = sample.measure(measure, levels)
-    if measure == "expectile":
+    value = figure.of_sample(sample)
+    if isinstance(figure, Expectile):
         slopes = np.where(ordered > value, level, 1 - level)
         influence = slopes * (ordered - value) / slopes.mean()
     else:
-        upper, cap = (levels[1], sample.measure("var", levels[1:])) if levels[1:] else (1, None)
+        upper, cap = (levels[1], VaR(levels[1]).of_sample(sample)) if levels[1:] else (1, None)
         influence = np.clip(ordered, ordered[rank - 1], cap) / (upper - level)
     low, high = _error_of_mean(influence)
     return value + low, value + high

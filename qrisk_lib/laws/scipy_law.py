@@ -1,12 +1,14 @@
 """One interface over SciPy's laws: frozen or `stats.Normal`-style, continuous or discrete."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +31,41 @@ _MANY_PANELS = 4096  # they are then so narrow that Simpson's rule will do
 Function = Callable[[np.ndarray], ArrayLike]
 
 
+class Law(Protocol):
+    """The one interface through which grids and measures see a distribution."""
+
+    @property
+    def name(self) -> str:
+        """How messages refer to it."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest loss, which may be infinite."""
+
+    def within(self, low: float, high: float) -> Law:
+        """The distribution given low ≤ X ≤ high."""
+
+    def quantile(self, levels: ArrayLike) -> np.ndarray:
+        """The smallest x with P(X ≤ x) ≥ level, for each level."""
+
+    def masses(self, edges: ArrayLike) -> np.ndarray:
+        """P(edges[i] < X ≤ edges[i+1]), for rising edges that may be infinite."""
+
+    def expectations(self, function: Function, edges: ArrayLike) -> np.ndarray:
+        """E[function(X); edges[i] < X ≤ edges[i+1]], for the same edges."""
+
+
+class SciPyLaw(Protocol):
+    """A distribution of SciPy's, frozen or `stats.Normal`-style. `as_law` makes a `Law` of it."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+    def support(self) -> Any: ...
+
+
+LawLike = SciPyLaw | Law
+
+
 @contextmanager
 def _quietly() -> Iterator[None]:
     """SciPy warns of overflow far out in a tail; callers check the values instead."""
@@ -43,7 +80,7 @@ def evaluate(function: Function, x: np.ndarray) -> np.ndarray:
         raise ValueError(f"function must be callable, such as np.square, not {function!r}")
     with np.errstate(all="ignore"):
         try:
-            values = function(x)
+            values = function(x.copy())  # it may work in place
         except (TypeError, ValueError):
             values = np.vectorize(partial(_at_one_point, function), otypes=[float])(x)
     if np.iscomplexobj(values) or np.shape(values) not in ((), x.shape):
@@ -73,7 +110,7 @@ class DiscreteLaw:
     def support(self) -> tuple[float, float]:
         return float(self.atoms[0]), float(self.atoms[-1])
 
-    def within(self, low: float, high: float) -> "DiscreteLaw":
+    def within(self, low: float, high: float) -> DiscreteLaw:
         """The law given low ≤ X ≤ high."""
         kept = (low <= self.atoms) & (self.atoms <= high)
         _check_mass(self.name, self.weights[kept].sum(), low, high)
@@ -105,7 +142,7 @@ class ContinuousLaw:
     original: Any
     support: tuple[float, float]
 
-    def within(self, low: float, high: float) -> "ContinuousLaw":
+    def within(self, low: float, high: float) -> ContinuousLaw:
         """The law given low ≤ X ≤ high."""
         support = max(low, self.support[0]), min(high, self.support[1])
         kept = ContinuousLaw(self.name, self.original, support)
@@ -248,13 +285,30 @@ class ContinuousLaw:
         return last * ratio / (1 - ratio) if ratio < _SLOWEST_DECAY else last * math.inf
 
 
-Law = ContinuousLaw | DiscreteLaw
+def as_law(law: LawLike) -> ContinuousLaw | DiscreteLaw:
+    """Put a SciPy distribution behind the `Law` interface, or say what is wrong with it.
+
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+
+    Returns
+    -------
+    Law
+        The same distribution, with `quantile`, `masses`, `expectations` and `within`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from qrisk_lib.laws import as_law
+    >>> as_law(stats.norm()).masses([0, float("inf")]).round(2).tolist()
+    [0.5]
+    """
+    return law if isinstance(law, ContinuousLaw | DiscreteLaw) else _wrap(law)
 
 
-def as_law(law: Any) -> Law:
-    """Wrap a SciPy law, or raise a ValueError that says what is wrong with it."""
-    if isinstance(law, Law):
-        return law
+def _wrap(law: Any) -> ContinuousLaw | DiscreteLaw:
     if not all(hasattr(law, method) for method in ("cdf", "support")):
         raise ValueError(
             f"law must be a univariate SciPy law such as stats.norm(0, 1), not {type(law).__name__}"

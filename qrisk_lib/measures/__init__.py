@@ -1,5 +1,6 @@
 """The five risk measures of one loss, their error audit, and the planner."""
 
+from qrisk_lib.laws import CVaR
 from qrisk_lib.measures.audit import bisect_var, error_budget, prepared_by, tail_errors
 from qrisk_lib.measures.estimate import MEASURES, cvar, expectile, mean, rvar, var
 from qrisk_lib.measures.job import Job
@@ -10,6 +11,7 @@ from qrisk_lib.measures.result import RiskEstimate, job_of
 __all__ = [
     "MEASURES",
     "NAMES",
+    "CVaR",
     "Job",
     "RiskEstimate",
     "SampleFigure",

@@ -1,9 +1,10 @@
 """The error audit of Cui et al. (2024): what a circuit holds, against what was wanted."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,17 +17,19 @@ from qrisk_lib.laws import (
     DiscreteLaw,
     Distribution,
     Function,
+    LawLike,
+    Measure,
     MidpointSource,
+    Source,
     check_bounds,
     check_loss,
-    loaded_value,
 )
 
 MAX_BISECTIONS = 100
 
 
 def error_budget(
-    law: Any,
+    law: LawLike,
     function: Function,
     qubits: int,
     bounds: tuple[float, float],
@@ -36,18 +39,37 @@ def error_budget(
 ) -> Budget:
     """The errors in E[g(X); start ≤ X < end] on `midpoint_grid(law, qubits, bounds)`, by cause.
 
-    The result's `stages` are the chain E → E_T → E_D → E_No → E_S of the paper's (4.13), and
-    then the value after thresholding. Until that last step, a cell that `window`, (start, end),
-    cuts counts in proportion; a comparator moves both ends of the window down to a cell edge.
+    The result's `stages` are the chain E → E_T → E_D → E_No → E_S of (4.13) in Cui et al. (2024),
+    and then the value after thresholding. Until that last step, a cell that the window cuts counts
+    in proportion; a comparator moves both ends of the window down to a cell edge.
 
-    `loader` is simulated for the state-preparation error; without it the loading is exact.
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+    function : callable
+        The payoff g, which takes an array of losses or one at a time.
+    qubits : int
+        The loading qubits, from 1 to 18.
+    bounds : (float, float)
+        The grid's first and last point, in the loss's units.
+    window : (float, float), optional
+        The start and the end, in the loss's units. By default it is the whole line.
+    loader : QuantumCircuit, optional
+        A circuit to simulate for the state-preparation error. Without it the loading is exact.
 
-    Example:
-        >>> from scipy import stats
-        >>> import qrisk_lib as qr
-        >>> budget = qr.error_budget(stats.norm(), lambda x: x**2, qubits=4, bounds=(-3, 3))
-        >>> round(budget.total, 3), round(budget.truncation, 3)
-        (-0.015, -0.017)
+    Returns
+    -------
+    Budget
+        The signed errors, in the function's units.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> budget = qr.error_budget(stats.norm(), lambda x: x**2, qubits=4, bounds=(-3, 3))
+    >>> round(budget.total, 3), round(budget.truncation, 3)
+    (-0.015, -0.017)
     """
     grid = MidpointSource.of(law, qubits, bounds)
     start, end = check_bounds(window, "window")
@@ -59,6 +81,27 @@ def prepared_by(loader: QuantumCircuit, target: Distribution) -> Distribution:
     """What `loader` really puts on the points of `target`, from one simulation.
 
     Risk measures of the result run this loader, and report its state-preparation error.
+
+    Parameters
+    ----------
+    loader : QuantumCircuit
+        The circuit that loads the distribution.
+    target : Distribution
+        The distribution that it is meant to load, with 2^qubits values.
+
+    Returns
+    -------
+    Distribution
+        The target's values, with the loader's probabilities.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.circuits import load_probabilities
+    >>> from qrisk_lib.measures import prepared_by
+    >>> target = qr.Distribution([0, 10], [0.5, 0.5])
+    >>> prepared_by(load_probabilities([0.6, 0.4]), target).probabilities.round(2).tolist()
+    [0.6, 0.4]
     """
     prepared = _prepared_by(loader, check_loss(target).qubits)
     if len(prepared) != len(target.values):
@@ -67,18 +110,16 @@ def prepared_by(loader: QuantumCircuit, target: Distribution) -> Distribution:
 
 
 @dataclass(frozen=True, eq=False)
-class PreparedSource:
+class PreparedSource(Source):
     """The origin of a distribution that an imperfect `loader` prepares in place of `target`."""
 
     target: Distribution
     loader: QuantumCircuit
 
-    def budget(self, loss: Distribution, measure: str, levels: tuple[float, ...]) -> Budget:
+    def errors(self, loss: Distribution, measure: Measure) -> Budget:
         """The target's own budget, and the distance that the loader adds."""
-        source = self.target.source
-        before = Budget() if source is None else source.budget(self.target, measure, levels)
-        loaded = loaded_value(loss, measure, levels)
-        error = before.state_preparation + loaded - loaded_value(self.target, measure, levels)
+        before, loaded = measure.budget(self.target) or Budget(), measure.exact(loss)
+        error = before.state_preparation + loaded - measure.exact(self.target)
         return replace(before, state_preparation=error, loaded=loaded)
 
 
@@ -102,9 +143,33 @@ class TailErrors:
 
 
 def tail_errors(
-    law: Any, qubits: int, bounds: tuple[float, float], thresholds: ArrayLike
+    law: LawLike, qubits: int, bounds: tuple[float, float], thresholds: ArrayLike
 ) -> TailErrors:
-    """`error_budget` for P(X ≤ γ) and three forms of CVaR, at many rising thresholds at once."""
+    """`error_budget` for P(X ≤ γ) and three forms of CVaR, at many rising thresholds at once.
+
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+    qubits : int
+        The loading qubits, from 1 to 18.
+    bounds : (float, float)
+        The grid's first and last point, in the loss's units.
+    thresholds : array_like
+        Rising values of γ within the grid, in the loss's units.
+
+    Returns
+    -------
+    TailErrors
+        Relative errors by cause, each with an entry for every threshold.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from qrisk_lib.measures import tail_errors
+    >>> tail_errors(stats.norm(), 5, (-5, 5), [1, 2]).stop_loss.shape
+    (2,)
+    """
     grid = MidpointSource.of(law, qubits, bounds)
     if isinstance(grid.law, DiscreteLaw):
         raise ValueError(f"{grid.law.name} is discrete: audit it with error_budget")
@@ -140,9 +205,31 @@ def tail_errors(
 def bisect_var(
     cdf: Callable[[float], float], level: float, bracket: tuple[float, float], tolerance: float
 ) -> tuple[float, list[tuple[float, float]]]:
-    """The paper's Algorithm 1: VaR, and each step's point c with its estimate of P(X ≤ c).
+    """Algorithm 1 of Cui et al. (2024): VaR, by bisection on estimates of the CDF.
 
     It trusts every estimate, so it comes with no interval. `qrisk_lib.var` has one.
+
+    Parameters
+    ----------
+    cdf : callable
+        Gives an estimate of P(X ≤ c) for a loss c.
+    level : float
+        A probability strictly between 0 and 1, such as 0.99.
+    bracket : (float, float)
+        Two losses that enclose the VaR.
+    tolerance : float
+        The bracket's width at which to stop, in the loss's units.
+
+    Returns
+    -------
+    (float, list)
+        The VaR, and each step's point c with its estimate.
+
+    Examples
+    --------
+    >>> from qrisk_lib.measures import bisect_var
+    >>> round(bisect_var(lambda c: c / 10, 0.9, (0, 10), 1e-3)[0], 2)
+    9.0
     """
     check_level(level)
     check_positive(tolerance, "tolerance")

@@ -1,33 +1,33 @@
-"""Risk measures by amplitude estimation, each with an interval on the final figure.
+"""Risk measures by amplitude estimation, each with an interval on the final figure."""
 
-All five take these keywords:
-
-- `epsilon`: the half-width asked of the interval, in the loss's units. The default is 1% of the
-  loss's mean absolute deviation.
-- `confidence`, `method`, `backend`, `seed`: as in `estimate_amplitude`.
-
-If a sampler keeps failing, the `SamplerError` carries the figure so far. If the counts show noise
-that the estimator does not allow for, the result has a warning and is not `converged`.
-"""
+from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from qrisk_lib.backends import BackendLike, as_backend
-from qrisk_lib.checks import check_level, check_positive, check_window
-from qrisk_lib.estimators import Method, SalvagingMeter, as_estimator, backend_for
-from qrisk_lib.laws import Distribution, check_loss
-from qrisk_lib.measures.expectations import Bounded, Expectations, remember
-from qrisk_lib.measures.payoffs import Kink, Layer, Mean
-from qrisk_lib.measures.quantile import QuantileSearch
+from qrisk_lib.checks import check_level, check_positive
+from qrisk_lib.estimators import Method, SalvagingMeter, as_estimator, backend_for, check_estimate
+from qrisk_lib.laws import (
+    STANDARD,
+    CVaR,
+    Distribution,
+    Expectation,
+    Expectile,
+    Function,
+    Mean,
+    Measure,
+    RVaR,
+    VaR,
+    check_loss,
+)
+from qrisk_lib.measures.expectations import CircuitExpectations, remember
 from qrisk_lib.measures.result import RiskEstimate
 from qrisk_lib.repetitions import Seed
 
 MAX_CONFIDENCE = 1 - 1e-9
-_MOST_HALVINGS = 50
-_SEARCH_SHARE = 0.25  # of the error and of the failure probability, spent on finding thresholds
 
 
 def mean(
@@ -39,15 +39,42 @@ def mean(
     backend: BackendLike = "ideal",
     seed: Seed = None,
 ) -> RiskEstimate:
-    """E[X], from one amplitude estimate.
+    """The expected loss, E[X], from one amplitude estimate.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.mean(loss, epsilon=0.01, seed=1).value, 1)
-        2.8
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the loss's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.mean(loss, epsilon=0.01, seed=1).value, 1)
+    2.8
     """
-    return _estimate("mean", loss, (), epsilon, confidence, method, backend, seed)
+    return _estimate(loss, Mean(), epsilon, confidence, method, backend, seed)
 
 
 def var(
@@ -65,14 +92,42 @@ def var(
     Where the level equals a step of the CDF, shots cannot tell that value from the next. The
     interval then holds both, and `converged` is False if they are far apart.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.var(loss, level=0.95, seed=1).value)
-        10
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    level : float
+        A probability strictly between 0 and 1, such as 0.99.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the loss's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.var(loss, level=0.95, seed=1).value)
+    10
     """
-    levels = (check_level(level),)
-    return _estimate("var", loss, levels, epsilon, confidence, method, backend, seed)
+    return _estimate(loss, VaR(level), epsilon, confidence, method, backend, seed)
 
 
 def cvar(
@@ -85,17 +140,45 @@ def cvar(
     backend: BackendLike = "ideal",
     seed: Seed = None,
 ) -> RiskEstimate:
-    """Expected shortfall: γ + E[(X − γ)⁺] / (1 − level) at γ = VaR.
+    """Conditional value at risk, or expected shortfall: VaR + E[(X − VaR)⁺] / (1 − level).
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> result = qr.cvar(loss, level=0.95, epsilon=0.1, seed=1)
-        >>> round(result.value), result.converged
-        (46, True)
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    level : float
+        A probability strictly between 0 and 1, such as 0.99.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the loss's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> result = qr.cvar(loss, level=0.95, epsilon=0.1, seed=1)
+    >>> round(result.value), result.converged
+    (46, True)
     """
-    levels = (check_level(level),)
-    return _estimate("cvar", loss, levels, epsilon, confidence, method, backend, seed)
+    return _estimate(loss, CVaR(level), epsilon, confidence, method, backend, seed)
 
 
 def expectile(
@@ -108,16 +191,44 @@ def expectile(
     backend: BackendLike = "ideal",
     seed: Seed = None,
 ) -> RiskEstimate:
-    """The root e of level · E[(X − e)⁺] = (1 − level) · E[(e − X)⁺], by bisection.
+    """The expectile: the e with level · E[(X − e)⁺] = (1 − level) · E[(e − X)⁺], by bisection.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.expectile(loss, level=0.9, epsilon=0.1, seed=1).value)
-        16
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    level : float
+        A probability strictly between 0 and 1, such as 0.99.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the loss's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.expectile(loss, level=0.9, epsilon=0.1, seed=1).value)
+    16
     """
-    levels = (check_level(level),)
-    return _estimate("expectile", loss, levels, epsilon, confidence, method, backend, seed)
+    return _estimate(loss, Expectile(level), epsilon, confidence, method, backend, seed)
 
 
 def rvar(
@@ -131,125 +242,194 @@ def rvar(
     backend: BackendLike = "ideal",
     seed: Seed = None,
 ) -> RiskEstimate:
-    """Range VaR: the mean of the quantiles between two levels, from the layer between them.
+    """Range value at risk: the mean of the quantiles between two levels.
 
-    Example:
-        >>> import qrisk_lib as qr
-        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
-        >>> round(qr.rvar(loss, lower=0.95, upper=0.99, epsilon=0.01, seed=1).value, 1)
-        32.5
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    lower : float
+        The lower level, a probability strictly between 0 and 1.
+    upper : float
+        The upper level, above `lower` and below 1.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the loss's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.rvar(loss, lower=0.95, upper=0.99, epsilon=0.01, seed=1).value, 1)
+    32.5
     """
-    levels = check_window(lower, upper)
-    return _estimate("rvar", loss, levels, epsilon, confidence, method, backend, seed)
+    return _estimate(loss, RVaR(lower, upper), epsilon, confidence, method, backend, seed)
 
 
-def default_epsilon(loss: Distribution) -> float:
+def expectation(
+    loss: Distribution,
+    payoff: Function,
+    *,
+    epsilon: float | None = None,
+    confidence: float = 0.95,
+    method: Method = "iqae",
+    backend: BackendLike = "ideal",
+    seed: Seed = None,
+) -> RiskEstimate:
+    """E[payoff(X)] for a function of your own, from one amplitude estimate.
+
+    The payoff becomes a table with an angle for each value of the loss, also for a compact loss.
+    The budget integrates it numerically, and can miss a spike that is much narrower than the
+    distribution's spread.
+
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    payoff : callable
+        A real function of the loss, which takes an array of losses or one at a time.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the payoff's units. The default is 1% of the payoff's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the payoff's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    ValueError
+        If the payoff is not finite at a possible loss, or has no finite expectation.
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.expectation(loss, lambda x: x**2, epsilon=0.1, seed=1).value)
+    208
+    """
+    return _estimate(loss, Expectation(payoff), epsilon, confidence, method, backend, seed)
+
+
+def estimate_measure(
+    loss: Distribution,
+    measure: Measure,
+    *,
+    epsilon: float | None = None,
+    confidence: float = 0.95,
+    method: Method = "iqae",
+    backend: BackendLike = "ideal",
+    seed: Seed = None,
+) -> RiskEstimate:
+    """Any `Measure`, such as one of your own, by amplitude estimation.
+
+    Parameters
+    ----------
+    loss : Distribution
+        The loss, from `discretise`, `compact`, `from_samples` or `Distribution`.
+    measure : Measure
+        What to estimate, with its levels.
+    epsilon : float, optional
+        The half-width asked of `interval`, in the loss's units. The default is 1% of the loss's
+        mean absolute deviation.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    RiskEstimate
+        The figure in the measure's units, with its intervals, error budget and query count.
+
+    Raises
+    ------
+    SamplerError
+        If a sampler keeps failing. The error carries the figure so far.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> from qrisk_lib.measures import CVaR
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> round(qr.estimate_measure(loss, CVaR(0.95), epsilon=0.1, seed=1).value)
+    46
+    """
+    if not isinstance(measure, Measure):
+        raise TypeError(f"measure must be an instance of a subclass of qr.Measure, not {measure!r}")
+    return _estimate(loss, measure, epsilon, confidence, method, backend, seed)
+
+
+def _default_epsilon(outcomes: np.ndarray, probabilities: np.ndarray) -> float:
     """1% of the mean absolute deviation: a scale that one far value does not inflate."""
-    deviation = np.abs(loss.values - loss.probabilities @ loss.values) @ loss.probabilities
-    return 0.01 * float(deviation or np.ptp(loss.values) or 1)
-
-
-def _mean(expectations: Expectations, epsilon: float, failure: float) -> Bounded:
-    return expectations.estimate(Mean(), epsilon, failure)
-
-
-def _var(expectations: Expectations, epsilon: float, failure: float, level: float) -> Bounded:
-    search = QuantileSearch(expectations, level, failure)
-    value = search.locate(epsilon)
-    return Bounded(value, *expectations.loss.values[[search.first, search.last]])
-
-
-def _layer(
-    expectations: Expectations, epsilon: float, failure: float, lower: float, upper: float = 1.0
-) -> Bounded:
-    """The mean of the quantiles from `lower` to `upper`: RVaR, or CVaR when `upper` is 1.
-
-    The integral of the quantiles above a level u is the minimum over γ of (1 − u)γ + E[(X − γ)⁺].
-    The difference of two of them needs one expectation, and no estimate is a divisor.
-    """
-    values, width = expectations.loss.values, upper - lower
-    searches = 1 if upper == 1 else 2
-
-    def anchor(level: float) -> tuple[int, float]:
-        search = QuantileSearch(expectations, level, failure * _SEARCH_SHARE / searches)
-        index, excess = search.anchor(epsilon * _SEARCH_SHARE * width)
-        return index, excess / width
-
-    start, too_high = anchor(lower)
-    stop, too_low = (len(values) - 1, 0.0) if upper == 1 else anchor(upper)
-    layer = expectations.estimate(
-        Layer(start, stop),
-        max(epsilon - max(too_high, too_low), epsilon * (1 - _SEARCH_SHARE)) * width,
-        failure * (1 - _SEARCH_SHARE),
-    )
-    base = values[start] - (1 - upper) * (values[stop] - values[start]) / width
-    return Bounded(
-        base + layer.value / width,
-        base + layer.low / width - too_high,
-        base + layer.high / width + too_low,
-    )
-
-
-def _expectile(expectations: Expectations, epsilon: float, failure: float, level: float) -> Bounded:
-    """Bisect g(x) = E[level·(X − x)⁺ − (1 − level)·(x − X)⁺], whose root is the expectile.
-
-    g falls at a rate between `level` and 1 − `level`, so an interval on g(x) bounds the root even
-    when it leaves the sign of g(x) open.
-    """
-    values = expectations.loss.values
-    low, high = left, right = float(values[0]), float(values[-1])
-    halvings = min(math.ceil(math.log2(max((high - low) / epsilon, 2))), _MOST_HALVINGS)
-    rates = (level, 1 - level)
-    for _ in range(halvings):
-        if high - low <= 2 * epsilon:
-            break
-        x = (left + right) / 2
-        if low < x < high:
-            g = expectations.estimate(Kink(level, x), epsilon * min(rates), failure / halvings, 0.0)
-            ends = x + min(g.low / rate for rate in rates), x + max(g.high / rate for rate in rates)
-            low, high = (min(max(end, low), high) for end in ends)
-        left, right = (x, right) if low + high > 2 * x else (left, x)
-    return Bounded((low + high) / 2, low, high)
-
-
-_ALGORITHMS: dict[str, tuple[str, Callable[..., Bounded]]] = {
-    "mean": ("mean", _mean),
-    "var": ("VaR at {}", _var),
-    "cvar": ("CVaR at {}", _layer),
-    "expectile": ("expectile at {}", _expectile),
-    "rvar": ("RVaR from {} to {}", _layer),
-}
+    deviation = np.abs(outcomes - probabilities @ outcomes) @ probabilities
+    return 0.01 * float(deviation or np.ptp(outcomes) or 1)
 
 
 def _estimate(
-    measure: str,
     loss: Distribution,
-    levels: tuple[float, ...],
+    measure: Measure,
     epsilon: float | None,
     confidence: float,
     method: Method,
     backend: BackendLike,
     seed: Seed,
 ) -> RiskEstimate:
-    source = check_loss(loss).source
-    epsilon = default_epsilon(loss) if epsilon is None else check_positive(epsilon, "epsilon")
+    outcomes = measure.outcomes(check_loss(loss))
+    if epsilon is None:
+        epsilon = _default_epsilon(outcomes, loss.probabilities)
+    epsilon = check_positive(epsilon, "epsilon")
     if check_level(confidence, "confidence") > MAX_CONFIDENCE:
         raise ValueError(f"confidence must be at most {MAX_CONFIDENCE}, not {confidence!r}")
     meter = SalvagingMeter(np.random.default_rng(seed), as_estimator(method))
-    expectations = Expectations(loss, as_backend(backend_for(method, backend)), meter)
-    # The budget comes first: it refuses a measure that the source law does not have.
-    budget = None
-    if source is not None:
-        budget = remember(loss, (measure, levels), lambda: source.budget(loss, measure, levels))
-    name, algorithm = _ALGORITHMS[measure]
-    found = algorithm(expectations, epsilon, 1 - confidence, *levels)
-    value, low, high = np.clip(found, loss.values[0], loss.values[-1]).tolist()
-    if measure != "var":
+    expectations = CircuitExpectations(loss, as_backend(backend_for(method, backend)), meter)
+    # The budget comes first: it refuses a measure that the source does not have. That of a user's
+    # measure or payoff is not kept, as they may change between calls.
+    find = partial(measure.budget, loss)
+    budget = remember(loss, measure, find) if type(measure) in STANDARD else find()
+    found = measure.estimate(expectations, epsilon, 1 - confidence)
+    value, low, high = check_estimate(found, f"{type(measure).__name__}.estimate")
+    if measure.is_within_outcomes:
+        value, low, high = np.clip([value, low, high], outcomes.min(), outcomes.max()).tolist()
+    if not isinstance(measure, VaR):
         # Rounding must not cost an interval whose end is the exact value its cover.
         rounding = 4 * math.ulp(max(abs(low), abs(high))) if low < high else 0.0
         low, high = low - rounding, high + rounding
     result = RiskEstimate(
-        name=name.format(*levels),
+        name=measure.name,
         value=value if meter.error is None else (low + high) / 2,
         interval=(low, high),
         confidence=float(confidence),
@@ -268,10 +448,4 @@ def _estimate(
     return result
 
 
-MEASURES: dict[str, Callable[..., RiskEstimate]] = {
-    "mean": mean,
-    "var": var,
-    "cvar": cvar,
-    "expectile": expectile,
-    "rvar": rvar,
-}
+MEASURES = {"var": var, "cvar": cvar}

@@ -1,14 +1,14 @@
 """Expectations of functions of one loss, each by amplitude estimation."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from qrisk_lib.backends import Backend, Oracle, is_fixed, runs_gate_by_gate
 from qrisk_lib.estimators import MIN_EPSILON, AmplitudeEstimate, Goal, Meter
-from qrisk_lib.laws import CompactLoss, Distribution
+from qrisk_lib.laws import Bounded, CompactLoss, Distribution, Function, Payoff, Tabulated
 from qrisk_lib.measures.job import Job
-from qrisk_lib.measures.payoffs import Payoff, circuits_of
+from qrisk_lib.measures.payoffs import circuits_of
 
 Item = TypeVar("Item")
 
@@ -28,15 +28,7 @@ def remember(loss: Distribution, key: Any, make: Callable[[], Item]) -> Item:
     return known[key]
 
 
-class Bounded(NamedTuple):
-    """An estimate between the ends of its interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-class Expectations:
+class CircuitExpectations:
     """Estimates E[f(X)] on request, with one query count."""
 
     def __init__(self, loss: Distribution, backend: Backend, meter: Meter):
@@ -57,10 +49,18 @@ class Expectations:
         return Job(self._circuits, tuple(self._runs), type(estimator))
 
     def estimate(
-        self, payoff: Payoff, epsilon: float, failure: float, threshold: float | None = None
+        self,
+        payoff: Payoff | Function,
+        epsilon: float,
+        failure: float,
+        threshold: float | None = None,
     ) -> Bounded:
         """E[payoff], to ±epsilon or until clear of `threshold`, missing w.p. at most `failure`."""
-        bottom, span = remember(self.loss, payoff, lambda: self._circuits.scale(payoff))
+        if not (epsilon >= 0 and 0 < failure < 1):
+            raise ValueError(f"a payoff cannot be estimated to ±{epsilon} with failure {failure}")
+        if not isinstance(payoff, Payoff):
+            payoff = Tabulated(self.loss, payoff)
+        bottom, span = remember(self.loss, payoff.key, lambda: self._circuits.scale(payoff))
         if span == 0:
             return Bounded(bottom, bottom, bottom)
         loader = remember(self.loss, "loader", self._circuits.loader)
@@ -69,7 +69,7 @@ class Expectations:
             return self.backend.bind(self._circuits.problem(loader, payoff))
 
         is_kept = is_fixed(self.backend)
-        oracle = remember(self.loss, (self.backend, payoff), bind) if is_kept else bind()
+        oracle = remember(self.loss, (self.backend, payoff.key), bind) if is_kept else bind()
         goal = Goal(
             epsilon=min(max(epsilon / span, MIN_EPSILON), 0.5),
             confidence=1 - failure,

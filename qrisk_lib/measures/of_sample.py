@@ -1,5 +1,7 @@
 """The four measures of observed losses, each to a relative tolerance."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,17 +9,15 @@ from numpy.typing import ArrayLike
 
 from qrisk_lib.backends import BackendLike
 from qrisk_lib.checks import check_level, check_window
-from qrisk_lib.laws import Distribution, Sample, exact
-from qrisk_lib.measures.estimate import MEASURES
+from qrisk_lib.laws import CVaR, Distribution, Expectile, RVaR, Sample, VaR, named
+from qrisk_lib.measures.estimate import estimate_measure
 from qrisk_lib.measures.result import RiskEstimate
 from qrisk_lib.repetitions import Seed
-from qrisk_lib.tables import column_doubts
 
-NAMES = {"var": "VaR", "cvar": "CVaR", "expectile": "expectile", "rvar": "RVaR"}
+NAMES = {kind.label.lower(): kind.label for kind in (VaR, CVaR, Expectile, RVaR)}
 AUTOMATIC_QUBITS = range(7, 15)
 MIN_TOLERANCE = 1e-6
 THIN_TAIL = 10  # observations beyond the level, under which the data say little about it
-sign_doubts = column_doubts  # its name in release 0.1.0
 
 
 @dataclass(frozen=True)
@@ -65,47 +65,70 @@ def measure_sample(
     Half of the tolerance goes to the grid, and half to the whole width of the interval. The
     empirical figures set the scale of the tolerance; the estimates come from shots alone.
 
-    Args:
-        losses: the observations, shape (observations,).
-        level: of all four measures; the lower level of RVaR.
-        upper: RVaR's upper level. By default it leaves out the worst tenth of the tail.
-        weights: the probabilities of the losses, if they are not equally likely.
-        tolerance: relative, from 1e-6 to below 1.
-        qubits: of the grid. By default the fewest from 7 to 14 that meet the grid's half.
-        confidence: of each interval, and so of the tolerance. The default is high because a
-            miss is not always a near one: an early round can pick the wrong branch of the sine.
+    Parameters
+    ----------
+    losses : array_like
+        The observations, shape (observations,).
+    level : float, default 0.99
+        The level of all four measures, a probability; the lower level of RVaR.
+    upper : float, optional
+        RVaR's upper level. By default it leaves out the worst tenth of the tail.
+    weights : array_like, optional
+        The probabilities of the losses, if they are not equally likely.
+    tolerance : float, default 0.01
+        The error allowed, as a fraction of each figure, from 1e-6 to below 1.
+    qubits : int, optional
+        The loading qubits. By default the fewest from 7 to 14 that meet the grid's half.
+    confidence : float, default 0.999
+        That of each interval, and so of the tolerance. The default is high because a miss is not
+        always a near one: an early round can pick the wrong branch of the sine.
+    backend : str, sampler or Backend, default "ideal"
+        What runs the circuits: "ideal", "gates", "noisy", a Qiskit sampler, or an object.
+    seed : int or Generator, optional
+        The source of all randomness. None draws fresh randomness.
+
+    Returns
+    -------
+    SampleMeasures
+        The loaded `loss`, the `figures` by name, in the losses' units, and any `warnings`.
+
+    Examples
+    --------
+    >>> from qrisk_lib.measures import measure_sample
+    >>> measure_sample(range(1, 101), 0.8, seed=1).figures["var"].estimate.value
+    80.0
     """
     level = check_level(level)
     window = check_window(level, round(1 - (1 - level) / 10, 15) if upper is None else upper)
     if check_level(tolerance, "tolerance") < MIN_TOLERANCE:
         raise ValueError(f"tolerance must be at least {MIN_TOLERANCE:g}, not {tolerance!r}")
     sample = Sample.of(losses, weights)
-    levels = {measure: window if measure == "rvar" else (level,) for measure in NAMES}
-    empirical = {measure: sample.measure(measure, at) for measure, at in levels.items()}
+    measures = {name: named(name, window if name == "rvar" else (level,)) for name in NAMES}
+    empirical = {name: measure.of_sample(sample) for name, measure in measures.items()}
     floor = _smallest_scale(sample)
     scales = {measure: max(abs(value), floor) for measure, value in empirical.items()}
 
     for width in AUTOMATIC_QUBITS if qubits is None else [qubits]:
         loss = sample.gathered(width)
-        loaded = {measure: getattr(exact, measure)(loss, *at) for measure, at in levels.items()}
+        loaded = {name: measure.exact(loss) for name, measure in measures.items()}
         if all(abs(loaded[m] - empirical[m]) <= tolerance / 2 * scales[m] for m in NAMES):
             break
 
     figures, warnings = {}, _thin_tail(sample, level)
     # Losses far from zero would meet a relative tolerance with no shots at all.
     spread = float(np.ptp(sample.losses)) or np.inf
-    for measure, rng in zip(NAMES, np.random.default_rng(seed).spawn(len(NAMES)), strict=True):
-        at = (_between_steps(sample, level),) if measure == "var" else levels[measure]
-        epsilon = tolerance / 4 * min(scales[measure], spread)
-        estimate = MEASURES[measure](
-            loss, *at, epsilon=epsilon, confidence=confidence, backend=backend, seed=rng
+    for (name, measure), rng in zip(
+        measures.items(), np.random.default_rng(seed).spawn(len(NAMES)), strict=True
+    ):
+        asked = VaR(_between_steps(sample, level)) if isinstance(measure, VaR) else measure
+        epsilon = tolerance / 4 * min(scales[name], spread)
+        estimate = estimate_measure(
+            loss, asked, epsilon=epsilon, confidence=confidence, backend=backend, seed=rng
         )
-        if measure == "var":
-            estimate = replace(estimate, name=f"VaR at {level}")
-        figure = SampleFigure(levels[measure], estimate, loaded[measure], empirical[measure])
-        figures[measure] = figure
-        warnings += _shortfall(NAMES[measure], figure, scales[measure], tolerance, loss.qubits)
-        warnings += [f"{NAMES[measure]}: {warning}" for warning in estimate.warnings]
+        estimate = replace(estimate, name=measure.name)
+        figures[name] = SampleFigure(measure.levels, estimate, loaded[name], empirical[name])
+        warnings += _shortfall(measure.label, figures[name], scales[name], tolerance, loss.qubits)
+        warnings += [f"{measure.label}: {warning}" for warning in estimate.warnings]
     return SampleMeasures(loss, figures, tuple(warnings))
 
 

@@ -1,8 +1,9 @@
-"""The payoffs that the five measures ask about, and the two ways to make circuits of them.
+"""The two ways to make the circuit of a payoff: a table of angles, or arithmetic.
 
 Either way, E[payoff] = bottom + span · p for the circuit's good probability p.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,79 +20,67 @@ from qrisk_lib.circuits import (
     load_train,
     tail_problem,
 )
-from qrisk_lib.laws import CompactLoss, Core, Distribution
+from qrisk_lib.laws import (
+    CompactLoss,
+    Core,
+    Distribution,
+    Exceedance,
+    Identity,
+    Kink,
+    Layer,
+    Payoff,
+)
 
 
-@dataclass(frozen=True)
-class Mean:
-    """X."""
+class Circuits(ABC):
+    """The circuits of one loss. Any payoff can be a table, with an angle for each value."""
 
+    @property
+    @abstractmethod
+    def values(self) -> NDArray[np.float64]:
+        """The losses that the register's states stand for."""
 
-@dataclass(frozen=True)
-class Tail:
-    """1 where X > values[index]."""
+    @abstractmethod
+    def loader(self) -> QuantumCircuit:
+        """The circuit that loads the loss."""
 
-    index: int
+    def scale(self, payoff: Payoff) -> tuple[float, float]:
+        """The bottom and the span."""
+        table = payoff.table(self.values)
+        return float(table.min()), float(np.ptp(table))
 
-
-@dataclass(frozen=True)
-class Layer:
-    """(X − values[start])⁺ − (X − values[stop])⁺."""
-
-    start: int
-    stop: int
-
-
-@dataclass(frozen=True)
-class Kink:
-    """level · (X − x)⁺ − (1 − level) · (x − X)⁺, for an x within the range of the values."""
-
-    level: float
-    x: float
-
-
-Payoff = Mean | Tail | Layer | Kink
+    def problem(self, loader: QuantumCircuit, payoff: Payoff) -> EstimationProblem:
+        table = payoff.table(self.values)
+        return expectation_problem(loader, (table - table.min()) / np.ptp(table))
 
 
 @dataclass(frozen=True, eq=False)
-class TableCircuits:
+class TableCircuits(Circuits):
     """Circuits with an angle for each value. `own_loader` stands in for the exact loader."""
 
-    values: NDArray[np.float64]
+    losses: NDArray[np.float64]
     probabilities: NDArray[np.float64]
     own_loader: QuantumCircuit | None
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        return self.losses
 
     def loader(self) -> QuantumCircuit:
         return self.own_loader or load_probabilities(self.probabilities)
 
-    def scale(self, payoff: Payoff) -> tuple[float, float]:
-        """The bottom and the span."""
-        table = self.table(payoff)
-        return float(table.min()), float(np.ptp(table))
-
-    def problem(self, loader: QuantumCircuit, payoff: Payoff) -> EstimationProblem:
-        table = self.table(payoff)
-        return expectation_problem(loader, (table - table.min()) / np.ptp(table))
-
-    def table(self, payoff: Payoff) -> NDArray[np.float64]:
-        values = self.values
-        match payoff:
-            case Tail(index):
-                return (np.arange(len(values)) > index).astype(float)
-            case Layer(start, stop):
-                return np.maximum(values - values[start], 0) - np.maximum(values - values[stop], 0)
-            case Kink(level, x):
-                return (values - x) * np.where(values > x, level, 1 - level)
-        return values
-
 
 @dataclass(frozen=True, eq=False)
-class CompactCircuits:
+class CompactCircuits(Circuits):
     """A tensor train and arithmetic, for the values first + i · step."""
 
     cores: tuple[Core, ...]
     first: float
     step: float
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        return self.first + self.step * np.arange(2 ** len(self.cores))
 
     def loader(self) -> QuantumCircuit:
         return load_train(self.cores)
@@ -100,19 +89,21 @@ class CompactCircuits:
         """The bottom and the span."""
         whole = self.step * 2 ** len(self.cores)
         match payoff:
-            case Tail():
+            case Exceedance():
                 return 0.0, 1.0
             case Layer(start, stop):
                 span = self.step * layer_size(*sorted((start, stop))) if start != stop else 0.0
                 return -span if stop < start else 0.0, span
             case Kink(level, x):
                 return (1 - level) * (self.first - x), max(level, 1 - level) * whole
-        return self.first, whole
+            case Identity():
+                return self.first, whole
+        return super().scale(payoff)
 
     def problem(self, loader: QuantumCircuit, payoff: Payoff) -> EstimationProblem:
         top = 2 ** len(self.cores) - 1
         match payoff:
-            case Tail(index):
+            case Exceedance(index):
                 return tail_problem(loader, index)
             case Layer(start, stop):
                 problem = layer_problem(loader, *sorted((start, stop)))
@@ -121,10 +112,9 @@ class CompactCircuits:
                 return problem
             case Kink(level, x):
                 return kink_problem(loader, (x - self.first) / self.step, 1 - level, level)
-        return layer_problem(loader, 0, top)
-
-
-Circuits = TableCircuits | CompactCircuits
+            case Identity():
+                return layer_problem(loader, 0, top)
+        return super().problem(loader, payoff)
 
 
 def circuits_of(loss: Distribution) -> Circuits:

@@ -1,5 +1,7 @@
 """From a tolerance to a grid, a circuit and a number of queries."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +18,14 @@ from qrisk_lib.laws import (
     Budget,
     Distribution,
     Law,
+    LawLike,
+    Measure,
     as_law,
     check_bounds,
     discretise,
-    loaded_value,
-    reference,
+    named,
 )
-from qrisk_lib.measures.estimate import MEASURES
+from qrisk_lib.measures.estimate import estimate_measure
 from qrisk_lib.repetitions import Seed, repeat
 
 PILOT_RUNS = 15
@@ -30,7 +33,6 @@ PILOT_RUNS = 15
 TRUNCATION_SHARE = 0.25
 SYSTEMATIC_SHARE = 0.5
 
-_LEVELS = {"mean": 0, "var": 1, "cvar": 1, "expectile": 1, "rvar": 2}
 _TAILS = 10.0 ** -np.arange(3, 9)
 # A grid counts only if the next finer ones pass too: a sweet spot is luck, not accuracy.
 _CONFIRMATIONS = 2
@@ -38,21 +40,42 @@ _CONFIRMATIONS = 2
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What it takes to come within `tolerance` of a law's measure, at the stated confidence.
+    """What it takes to come within `tolerance` of a measure, at the stated confidence.
 
-    Attributes:
-        tolerance: `abs(budget.total) + epsilon`, in the loss's units.
-        bounds: the argument for `discretise`.
-        qubits: its other argument.
-        loss: the grid that they give.
-        budget: its systematic error.
-        epsilon: what is left for the estimate; pass it to the measure.
-        queries: Grover applications in all: the mean of the pilot runs.
-        most_queries: the most that any pilot run needed.
-        max_power: the deepest Q^k of any pilot run.
-        width: the qubits of the circuit A.
-        two_qubit_gates: CX gates in A, with all qubits connected.
-        grover_two_qubit_gates: CX gates in one Q.
+    Attributes
+    ----------
+    tolerance : float
+        The whole error, `abs(budget.total) + epsilon`, in the loss's units.
+    bounds : (float, float)
+        The range for `discretise`, in the loss's units.
+    qubits : int
+        The loading qubits for `discretise`.
+    loss : Distribution
+        The grid that they give.
+    budget : Budget
+        Its systematic error.
+    epsilon : float
+        What is left for the estimate, in the loss's units. Pass it to the measure.
+    queries : int
+        The query count: the mean of the pilot runs.
+    most_queries : int
+        The most that any pilot run needed.
+    max_power : int
+        The deepest Q^k of any pilot run.
+    width : int
+        The qubits of the circuit A.
+    two_qubit_gates : int
+        CX gates in A, with all qubits connected.
+    grover_two_qubit_gates : int
+        CX gates in one Q.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> plan = qr.plan(stats.gamma(2), "cvar", tolerance=0.05, level=0.95)
+    >>> round(qr.cvar(plan.loss, 0.95, epsilon=plan.epsilon, seed=1).value)
+    6
     """
 
     tolerance: float
@@ -87,8 +110,8 @@ class Plan:
 
 
 def plan(
-    law: Any,
-    measure: str,
+    law: LawLike,
+    measure: str | Measure,
     tolerance: float,
     *,
     level: float | tuple[float, float] | None = None,
@@ -99,40 +122,59 @@ def plan(
 ) -> Plan:
     """Share a tolerance between the systematic error of a grid and ε, and price the estimate.
 
-    The grid is chosen from exact errors, the queries come from pilot runs on the ideal back
-    end, and the gates are those of the exact loader and a payoff table.
+    The grid is chosen from exact errors, the queries come from pilot runs on the ideal back end,
+    and the gates are those of the exact loader and a payoff table.
 
-    Args:
-        measure: "mean", "var", "cvar", "expectile" or "rvar".
-        tolerance: the whole error allowed, in the loss's units.
-        level: none for the mean, and (lower, upper) for "rvar".
-        bounds: truncate on purpose. The tolerance then applies to the truncated law.
+    Parameters
+    ----------
+    law : SciPy distribution
+        The distribution of the loss, such as `scipy.stats.gamma(2)`.
+    measure : str or Measure
+        "mean", "var", "cvar", "expectile" or "rvar", or an object, which has its own levels.
+    tolerance : float
+        The whole error allowed, in the loss's units.
+    level : float or (float, float), optional
+        A probability; none for the mean, and (lower, upper) for "rvar".
+    bounds : (float, float), optional
+        Truncate on purpose, in the loss's units. The tolerance then applies to the truncated
+        distribution.
+    confidence : float, default 0.95
+        The probability that the interval covers the exact value.
+    method : str or Estimator, default "iqae"
+        The estimator: "iqae", "bayes", "mlae", "canonical", "window", or an object.
+    seed : int or Generator, default 0
+        The source of the pilot runs' randomness.
 
-    Example:
-        >>> from scipy import stats
-        >>> import qrisk_lib as qr
-        >>> plan = qr.plan(stats.gamma(2), "cvar", tolerance=0.05, level=0.95)
-        >>> plan.qubits, round(plan.epsilon, 2)
-        (4, 0.03)
+    Returns
+    -------
+    Plan
+        The grid, the `epsilon` to ask for, and the queries and gates that they take.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import qrisk_lib as qr
+    >>> plan = qr.plan(stats.gamma(2), "cvar", tolerance=0.05, level=0.95)
+    >>> plan.qubits, round(plan.epsilon, 2)
+    (4, 0.03)
     """
-    levels = _check_levels(measure, level)
+    measure = _as_measure(measure, level)
     tolerance = check_positive(tolerance, "tolerance")
     check_level(confidence, "confidence")
     law = as_law(law)
     if bounds is not None:
         bounds = check_bounds(bounds)
         law = law.within(*bounds)
-    true = reference.MEASURES[measure](law, *levels)
-    bounds = bounds or _bounds(law, measure, levels, true, TRUNCATION_SHARE * tolerance)
-    loss = _coarsest_grid(law, bounds, measure, levels, true, tolerance)
-    assert loss.source is not None
-    budget = loss.source.budget(loss, measure, levels)
+    true = measure.exact(law)
+    bounds = bounds or _bounds(law, measure, true, TRUNCATION_SHARE * tolerance)
+    loss = _coarsest_grid(law, bounds, measure, true, tolerance)
+    budget = measure.budget(loss)
+    assert budget is not None
     epsilon = tolerance - abs(budget.total)
 
-    estimate = MEASURES[measure]
     pilots = repeat(
-        lambda rng: estimate(
-            loss, *levels, epsilon=epsilon, confidence=confidence, method=method, seed=rng
+        lambda rng: estimate_measure(
+            loss, measure, epsilon=epsilon, confidence=confidence, method=method, seed=rng
         ),
         PILOT_RUNS,
         seed,
@@ -140,7 +182,7 @@ def plan(
     )
     if 2 * sum(pilot.converged for pilot in pilots) < PILOT_RUNS:
         raise ValueError(
-            f"the {measure} of {law.name} did not reach a tolerance of {tolerance:g} "
+            f"the {measure.name} of {law.name} did not reach a tolerance of {tolerance:g} "
             "in most pilot runs; loosen it, or move the level off a step of the distribution"
         )
     queries = [pilot.queries for pilot in pilots]
@@ -161,27 +203,22 @@ def plan(
     )
 
 
-def _check_levels(measure: str, level: Any) -> tuple[float, ...]:
-    if measure not in _LEVELS:
-        raise ValueError(f"measure must be one of {', '.join(_LEVELS)}, not {measure!r}")
-    levels = () if level is None else tuple(level) if np.ndim(level) else (level,)
-    if len(levels) != _LEVELS[measure]:
-        wanted = ("no level", "a level", "level=(lower, upper)")[_LEVELS[measure]]
-        raise ValueError(f"{measure} takes {wanted}, not {level!r}")
-    return tuple(map(check_level, levels))
+def _as_measure(measure: str | Measure, level: Any) -> Measure:
+    if not isinstance(measure, Measure):
+        return named(measure, () if level is None else tuple(level) if np.ndim(level) else (level,))
+    if level is not None:
+        raise ValueError(f"{measure.name} has its levels already, so level must be None")
+    return measure
 
 
-def _bounds(
-    law: Law, measure: str, levels: tuple[float, ...], true: float, allowance: float
-) -> tuple[float, float]:
+def _bounds(law: Law, measure: Measure, true: float, allowance: float) -> tuple[float, float]:
     """Cut each infinite tail at the largest power of ten in probability that is affordable.
 
     A tail that is too heavy to cut stays unbounded: the grid's end cell then takes it in.
     """
 
     def affordable(bounds: tuple[float, float]) -> bool:
-        value = reference.MEASURES[measure](law.within(*bounds), *levels)
-        return abs(value - true) <= allowance / 2
+        return abs(measure.exact(law.within(*bounds)) - true) <= allowance / 2
 
     low, high = law.support
     if low == -math.inf:
@@ -192,24 +229,19 @@ def _bounds(
 
 
 def _coarsest_grid(
-    law: Law,
-    bounds: tuple[float, float],
-    measure: str,
-    levels: tuple[float, ...],
-    true: float,
-    tolerance: float,
+    law: Law, bounds: tuple[float, float], measure: Measure, true: float, tolerance: float
 ) -> Distribution:
     passed: list[Distribution] = []
     for qubits in range(1, MAX_QUBITS + 1):
         loss = discretise(law, qubits, bounds)
-        error = abs(loaded_value(loss, measure, levels) - true)
+        error = abs(measure.exact(loss) - true)
         passed = [*passed, loss] if error <= SYSTEMATIC_SHARE * tolerance else []
         if len(passed) > _CONFIRMATIONS:
             break
     if not passed:
         raise ValueError(
             f"a tolerance of {tolerance:g} needs more than {MAX_QUBITS} qubits: "
-            f"the {measure} of {law.name} is still {error:.2g} out"
+            f"the {measure.name} of {law.name} is still {error:.2g} out"
         )
     return passed[0]
 

@@ -1,8 +1,12 @@
 """A risk figure with its error."""
 
+from __future__ import annotations
+
 import html
 import math
 from dataclasses import InitVar, dataclass, field
+
+from qiskit import QuantumCircuit
 
 from qrisk_lib.estimators import shortfall
 from qrisk_lib.laws import Budget
@@ -13,20 +17,40 @@ from qrisk_lib.measures.job import Job
 class RiskEstimate:
     """A risk measure estimated from shots.
 
-    Attributes:
-        name: the measure and its levels.
-        value: the estimate, in the loss's units.
-        interval: covers the exact measure of the loaded distribution with probability
-            `confidence`, across all the estimates behind it, on a back end with no noise.
-        confidence: as asked for.
-        queries: Grover applications, Σ shots·k.
-        shots: runs of any circuit.
-        max_power: the largest k that was run.
-        converged: whether the interval is as narrow as asked, with no warning.
-        budget: the loaded distribution's measure less that of the law or sample behind it, by
-            cause; None when there is nothing behind it.
-        rounds: requests to the back end; on hardware, jobs.
-        warnings: a sentence for each sign that the interval cannot be trusted, such as noise.
+    Attributes
+    ----------
+    name : str
+        The measure and its levels.
+    value : float
+        The estimate, in the units of the loss or the payoff, as are the intervals and the budget.
+    interval : (float, float)
+        Covers the exact measure of the loaded distribution with probability `confidence`, across
+        all the estimates behind it, on a back end with no noise.
+    confidence : float
+        The probability that was asked for.
+    queries : int
+        The query count: applications of the Grover operator Q, Σ shots·k.
+    shots : int
+        Runs of any circuit.
+    max_power : int
+        The largest k that was run.
+    converged : bool
+        Whether the interval is as narrow as asked, with no warning.
+    budget : Budget
+        The loaded distribution's measure less that of the distribution or sample behind it, by
+        cause; None when there is nothing behind it.
+    rounds : int
+        Requests to the back end; on hardware, jobs.
+    warnings : tuple of str
+        A sentence for each sign that the interval cannot be trusted, such as noise.
+
+    Examples
+    --------
+    >>> import qrisk_lib as qr
+    >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+    >>> result = qr.cvar(loss, 0.95, epsilon=0.1, seed=1)
+    >>> isinstance(result, qr.RiskEstimate), result.name, round(result.total_interval[1])
+    (True, 'CVaR at 0.95', 46)
     """
 
     name: str
@@ -63,6 +87,34 @@ class RiskEstimate:
         rounding = 1e-12 * max(abs(low), abs(high), abs(error) if math.isfinite(error) else 0.0)
         return min(low, low - error - rounding), max(high, high - error + rounding)
 
+    def circuits(self) -> dict[str, QuantumCircuit]:
+        """The circuit A of each amplitude estimate behind this figure, in the order of running.
+
+        Each is in plain gates with no measurement, so `qiskit.qasm3.dumps` takes it. Its good
+        outcome is a 1 on the last qubit. If that has probability p, the payoff's expectation is
+        offset + scale · p. The circuit's `metadata` holds "offset", "scale" and the "interval" that
+        was found for p.
+
+        Returns
+        -------
+        dict of str to QuantumCircuit
+            By purpose, which is a number and the expectation sought. A figure that needed no shots
+            has none.
+
+        Examples
+        --------
+        >>> import qrisk_lib as qr
+        >>> loss = qr.Distribution([0, 10, 100], [0.9, 0.08, 0.02])
+        >>> list(qr.cvar(loss, 0.95, seed=1).circuits())
+        ['1. P(X > 0)', '2. P(X > 10)', '3. E[layer of X from 10 to 100]']
+        """
+        if (job := job_of(self)) is None:
+            raise ValueError(
+                f"this figure, {self.name}, keeps no circuits: only the result of a measure of one "
+                "loss does, such as that of qr.cvar"
+            )
+        return job.by_purpose()
+
     def _rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
         # Enough digits to tell the ends of the interval apart.
@@ -94,5 +146,5 @@ class RiskEstimate:
 
 
 def job_of(result: RiskEstimate) -> Job | None:
-    """The amplitude estimates behind a result of the five measures; None for any other result."""
+    """The amplitude estimates behind the measure of one loss; None for any other result."""
     return vars(result).get("_job")

@@ -97,3 +97,10 @@ def test_a_loop_has_a_limit():
         circuit.x(0)
     with pytest.raises(ValueError, match="100,000 turns"):
         flatten(circuit)
+
+
+def test_the_function_answers_for_the_module_that_it_hides():
+    import qrisk_lib.circuits.flatten
+
+    assert qrisk_lib.circuits.flatten.flatten is flatten
+    assert qrisk_lib.circuits.flatten.unfold is qrisk_lib.circuits.unfold

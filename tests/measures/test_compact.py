@@ -16,8 +16,9 @@ from qrisk_lib.backends.matrix_product import line_probabilities
 from qrisk_lib.backends.simulator import probabilities, statevector
 from qrisk_lib.circuits.cost import logical_counts, two_qubit_gates
 from qrisk_lib.circuits.train_loader import load_train
+from qrisk_lib.laws import Exceedance, Identity, Kink, Layer
 from qrisk_lib.laws.tensor_train import contract, decompose
-from qrisk_lib.measures.payoffs import Kink, Layer, Mean, TableCircuits, Tail, circuits_of
+from qrisk_lib.measures.payoffs import circuits_of
 from qrisk_lib.measures.result import job_of
 
 GAMMA = stats.gamma(1.3635, scale=15373)
@@ -53,11 +54,11 @@ def closed_cvar(law, level):
 
 
 def by_circuit_and_table(loss, payoffs):
-    circuits, tables = circuits_of(loss), TableCircuits(loss.values, loss.probabilities, None)
+    circuits = circuits_of(loss)
     loader = circuits.loader()
     for payoff in payoffs:
         bottom, span = circuits.scale(payoff)
-        expected = tables.table(payoff) @ loss.probabilities
+        expected = payoff.table(loss.values) @ loss.probabilities
         yield circuits.problem(loader, payoff), (expected - bottom) / span
 
 
@@ -82,7 +83,7 @@ def test_the_loader_prepares_its_train(rank):
 
 def test_every_payoff_is_exact_and_the_same_on_both_simulators():
     loss = qr.compact(GAMMA, 3)
-    payoffs = [Mean(), *map(Tail, range(8))]
+    payoffs = [Identity(), *map(Exceedance, range(8))]
     payoffs += [Layer(start, stop) for start in range(8) for stop in range(8) if start != stop]
     kinks = [*loss.values[[0, 3]], *np.linspace(loss.values[0], loss.values[-1], 10)[1:-1]]
     payoffs += [Kink(level, x) for level in (0.2, 0.5, 0.95) for x in kinks]
@@ -93,7 +94,7 @@ def test_every_payoff_is_exact_and_the_same_on_both_simulators():
 
 
 def test_twenty_qubits_are_simulated_to_eight_digits(large):
-    payoffs = [Mean(), Tail(174_988), Layer(257_325, 2**20 - 1), Layer(174_989, 257_324)]
+    payoffs = [Identity(), Exceedance(174_988), Layer(257_325, 2**20 - 1), Layer(174_989, 257_324)]
     for problem, expected in by_circuit_and_table(large, [*payoffs, Kink(0.95, 44_710.5)]):
         assert on_line(problem) == pytest.approx(expected, rel=1e-8)
         assert set(problem.state_preparation.count_ops()) <= {"x", "h", "ry", "cx", "ccx"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qrisk_lib.measures.expectations import Expectations
-from qrisk_lib.measures.payoffs import Tail
+from qrisk_lib.laws.definitions.measure import Expectations
+from qrisk_lib.laws.definitions.payoffs import Exceedance
 
 
 class QuantileSearch:
@@ -73,7 +73,7 @@ class QuantileSearch:
         index = self._next_index()
         if index is None or len(self._estimates) == self._max_tests:
             return False
-        tail = self._expectations.estimate(Tail(index), resolution, self._failure, self._tail)
+        tail = self._expectations.estimate(Exceedance(index), resolution, self._failure, self._tail)
         self._estimates[index] = tail.value
         self._least[: index + 1] = np.maximum(self._least[: index + 1], tail.low)
         self._most[index:] = np.minimum(self._most[index:], tail.high)
