@@ -56,7 +56,7 @@ class CircuitExpectations:
         threshold: float | None = None,
     ) -> Bounded:
         """E[payoff], to ±epsilon or until clear of `threshold`, missing w.p. at most `failure`."""
-        if not (epsilon >= 0 and 0 < failure < 1):
+        if not (epsilon >= 0 and 0 < failure <= 1):
             raise ValueError(f"a payoff cannot be estimated to ±{epsilon} with failure {failure}")
         if not isinstance(payoff, Payoff):
             payoff = Tabulated(self.loss, payoff)

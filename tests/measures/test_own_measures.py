@@ -75,6 +75,7 @@ def in_place(x):
         (math.log, 1 - np.euler_gamma),
         (lambda x: 1 if x > 3 else 0, GAMMA.sf(3)),
         (lambda x: x > 3, GAMMA.sf(3)),
+        (lambda x: (x > 3.01) & (x < 3.02), GAMMA.sf(3.01) - GAMMA.sf(3.02)),
         (lambda x: np.exp(x / 2), 4),
         (lambda x: 7, 7),
         (in_place, -4),

@@ -55,10 +55,10 @@ class Measure(ABC):
 
     Examples
     --------
-    >>> import qrisk_lib as qr
+    >>> import numpy as np, qrisk_lib as qr
     >>> class Square(qr.Measure):
-    ...     def estimate(self, means, *goal): return means.estimate(lambda x: x**2, *goal)
-    ...     def of_distribution(self, d): return d.expectations(lambda x: x**2, [-9, 9])[0]
+    ...     def estimate(self, means, *goal): return means.estimate(np.square, *goal)
+    ...     def of_distribution(self, d): return d.expectations(np.square, [-np.inf, np.inf])[0]
     >>> round(qr.estimate_measure(qr.Distribution([1, 3], [0.5, 0.5]), Square(), seed=1).value)
     5
     """

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _MOST_HALVINGS = 50
 _SEARCH_SHARE = 0.25  # of the error and of the failure probability, spent on finding thresholds
+_KNOT_LEVELS = (1e-5, 1e-3, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-3, 1 - 1e-5)
+_PANELS = 128  # between two knots
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,10 @@ class Expectation(Measure):
         return expectations.estimate(self.payoff, epsilon, failure)
 
     def of_distribution(self, distribution: Law) -> float:
-        value = reference.expectation(distribution, self.payoff)
+        # Many panels, or the integration would step over a payoff on a narrow band of losses.
+        knots = distribution.quantile(_KNOT_LEVELS)
+        edges = np.unique(np.linspace(knots[:-1], knots[1:], _PANELS + 1))
+        value = sum(distribution.expectations(self.payoff, [-np.inf, *edges, np.inf]).tolist())
         if math.isfinite(value):
             return value
         error = reference.NoFiniteMeanError(
