@@ -139,6 +139,12 @@ def test_the_least_printed_order_meets_the_proofs_bound_on_the_density():
     assert errors[order] <= allowed < errors[order // 2]
 
 
+def test_the_printed_order_of_a_smooth_density_does_not_depend_on_where_the_grid_is_cut():
+    near, far = (standardised(stats.skewnorm(2), qubits=10, tail=tail) for tail in (1e-12, 1e-14))
+    assert theorem_constant(near, 14) == pytest.approx(theorem_constant(far, 14), rel=0.05)
+    assert least_theorem_order(far, 1e-6) < 2 * enough_order(far.truncation_errors(64)[0], 1e-6)
+
+
 def test_the_reference_has_the_closed_form_of_normal_risks():
     laws, total = [stats.norm(1, 1), stats.norm(0, 2)], stats.norm(1, 7**0.5)
     given = conditional_cdf("Gaussian", 0.5)

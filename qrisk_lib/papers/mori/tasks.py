@@ -27,6 +27,7 @@ from qrisk_lib.papers.mori.fgm import FGMCopula
 _FAILURE = 0.05
 _QUBITS = 7  # of each risk's register in the last step
 _SMOOTHNESSES = range(5, 31)
+_NEGLIGIBLE = 1e-10  # an error of the density this small comes from rounding and the grid's ends
 _SAMPLES, _REPEATS = 2048, 400  # of Algorithm 1, to measure its constant
 
 
@@ -44,9 +45,13 @@ def tail_task(marginal: Marginal, copula: Copula) -> tuple[float, float]:
 
 
 def theorem_constant(marginal: Marginal, smoothness: int) -> float:
-    """The least γ with which the density's error is within γ·K^(−r/2 + 1/4), up to K = 512."""
-    orders = np.arange(1, hermite.MAX_ORDER + 1)
-    return float((_density_errors(marginal) / orders ** (1 / 4 - smoothness / 2)).max())
+    """The least γ with which the density's error is within γ·K^(−r/2 + 1/4), up to K = 512.
+
+    Errors under 1e-10 are left out. They no longer fall with K, so at a high r they would set γ.
+    """
+    orders, errors = np.arange(1, hermite.MAX_ORDER + 1), _density_errors(marginal)
+    constants = errors / orders ** (1 / 4 - smoothness / 2)
+    return float(constants[errors > _NEGLIGIBLE].max(initial=_NEGLIGIBLE))
 
 
 @lru_cache(maxsize=8)
