@@ -2,6 +2,7 @@
 
 from qrisk_lib.papers.cui import convergence, worst_case
 from qrisk_lib.papers.cui.crash_market import crash_market
+from qrisk_lib.papers.cui.many_runs import RAMPED, repeat_integral
 from qrisk_lib.papers.cui.noise_study import NoiseStudy
 from qrisk_lib.papers.cui.scores import (
     angle_errors,
@@ -14,6 +15,7 @@ from qrisk_lib.papers.cui.two_assets import best_first_weight
 
 __all__ = [
     "ANSATZES",
+    "RAMPED",
     "NoiseStudy",
     "angle_errors",
     "ansatz_circuit",
@@ -22,6 +24,7 @@ __all__ = [
     "convergence",
     "crash_market",
     "quantile_with_interval",
+    "repeat_integral",
     "rmse_with_error",
     "train_loader",
     "two_assets",

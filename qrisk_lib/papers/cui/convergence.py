@@ -13,6 +13,7 @@ from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.circuits import expectation_problem, load_probabilities
 from qrisk_lib.estimators import PAPER, STEADY, BayesianMLE, FourierQMCI, repeat_mle
 from qrisk_lib.laws import Distribution, MidpointSource, reference
+from qrisk_lib.papers.cui.many_runs import repeat_integral
 from qrisk_lib.repetitions import Seed, repeat
 
 # For each threshold, the absolute errors of CVaR by run and by number of samples.
@@ -69,15 +70,22 @@ class CvarStudy:
         runs: ArrayLike,
         seed: Seed = None,
         backend: BackendLike = "ideal",
+        *,
+        ramp: bool = False,
     ) -> Errors:
-        """The paper's payoff by Fourier QMCI. `runs` may hold one number for each threshold."""
+        """The paper's payoff by Fourier QMCI. `runs` may hold one number for each threshold.
+
+        With `ramp` the shots are those of `RAMPED`, and otherwise a flat 32 a power.
+        """
         rng, errors = np.random.default_rng(seed), []
         counts = np.broadcast_to(runs, len(self.thresholds)).tolist()
         for i, (start, count) in enumerate(zip(self._starts(grid).tolist(), counts, strict=True)):
             integral = FourierQMCI(loader, grid.values, start=start, backend=backend)
-            errors.append(
-                np.abs(integral.repeat(sizes, count, rng) / self.tails[i] - self.exact[i])
-            )
+            if ramp:
+                found = np.transpose([repeat_integral(integral, n, count, rng) for n in sizes])
+            else:
+                found = integral.repeat(sizes, count, rng)
+            errors.append(np.abs(found / self.tails[i] - self.exact[i]))
         return errors
 
     def by_table(

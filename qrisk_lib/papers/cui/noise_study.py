@@ -10,6 +10,7 @@ from qrisk_lib.backends import BackendLike, FairCoin, NoisyBackend
 from qrisk_lib.circuits import grover_operator, two_qubit_gates
 from qrisk_lib.estimators import BayesianMLE, BudgetedEstimator, NoiseAwareQAE, decay_rate
 from qrisk_lib.optimisation import Allocation, MeanVariance
+from qrisk_lib.papers.cui.many_runs import repeat_integral
 from qrisk_lib.papers.cui.trained_loaders import train_loader
 from qrisk_lib.repetitions import repeat
 
@@ -111,3 +112,25 @@ class NoiseStudy:
             return [problem.estimate_utility(share, n, each, estimator) for n in reversed(budgets)]
 
         return np.transpose(repeat(run, runs, rng))[::-1] - best.optimum
+
+    def many_utility_errors(
+        self,
+        device: str,
+        estimator: NoiseAwareQAE,
+        budgets: Sequence[int],
+        runs: int,
+        rng: np.random.Generator,
+    ) -> NDArray[np.float64]:
+        """`utility_errors` with all the runs at once, which is quick enough for thousands."""
+        problem = self.problems[device]
+        best = problem.solve("exact")
+        share, errors = best.optimal_weights[0], []
+        integrals = problem.first_moment, problem.second_moment, problem.first_moment
+        for samples in reversed(budgets):
+            mean, square, mean_again = (
+                repeat_integral(integral, part, runs, rng, estimator)
+                for integral, part in zip(integrals, problem.split(share, samples), strict=True)
+            )
+            utility = problem.utility(share, mean, square - mean_again**2)  # type: ignore[arg-type]
+            errors.append(utility - best.optimum)
+        return np.array(errors[::-1])
