@@ -1,10 +1,15 @@
 """Estimators, which turn counts into a probability, and the class that keeps their bill."""
 
 from qrisk_lib.estimators.amplitude import MIN_EPSILON, estimate_amplitude
-from qrisk_lib.estimators.angle_posterior import AnglePosterior, Floats
-from qrisk_lib.estimators.bayes import Bayes
-from qrisk_lib.estimators.bayesian_mle import MAX_SAMPLES, PAPER, STEADY, BayesianMLE
-from qrisk_lib.estimators.canonical import Canonical
+from qrisk_lib.estimators.budgeted.bayesian_mle import MAX_SAMPLES, PAPER, STEADY, BayesianMLE
+from qrisk_lib.estimators.budgeted.fourier import BudgetedEstimator, FourierQMCI, split_samples
+from qrisk_lib.estimators.budgeted.noise_aware import (
+    NoiseAwareQAE,
+    coherence,
+    damped_probability,
+    decay_rate,
+)
+from qrisk_lib.estimators.budgeted.repeated import repeat_mle
 from qrisk_lib.estimators.experiment import (
     AmplitudeEstimate,
     Estimator,
@@ -13,22 +18,17 @@ from qrisk_lib.estimators.experiment import (
     check_estimate,
     shortfall,
 )
-from qrisk_lib.estimators.fourier import BudgetedEstimator, FourierQMCI, split_samples
-from qrisk_lib.estimators.iqae import IQAE, clopper_pearson
-from qrisk_lib.estimators.likelihood import likelihood_interval
+from qrisk_lib.estimators.iterative.angle_posterior import AnglePosterior, Floats
+from qrisk_lib.estimators.iterative.bayes import Bayes
+from qrisk_lib.estimators.iterative.iqae import IQAE, clopper_pearson
+from qrisk_lib.estimators.iterative.likelihood import likelihood_interval
+from qrisk_lib.estimators.iterative.mlae import MLAE
 from qrisk_lib.estimators.meter import Interval, Meter, SalvagingMeter
 from qrisk_lib.estimators.methods import Method, as_estimator, backend_for
-from qrisk_lib.estimators.mlae import MLAE
-from qrisk_lib.estimators.noise_aware import (
-    NoiseAwareQAE,
-    coherence,
-    damped_probability,
-    decay_rate,
-)
+from qrisk_lib.estimators.phase.canonical import Canonical
+from qrisk_lib.estimators.phase.window import Window
+from qrisk_lib.estimators.phase.window_coverage import exact_coverage
 from qrisk_lib.estimators.qiskit_estimators import Borrowed
-from qrisk_lib.estimators.repeated import repeat_mle
-from qrisk_lib.estimators.window import Window
-from qrisk_lib.estimators.window_coverage import exact_coverage
 
 __all__ = [
     "IQAE",

@@ -14,7 +14,7 @@ from qrisk_lib.estimators.experiment import (
     Goal,
     check_estimate,
 )
-from qrisk_lib.estimators.likelihood import maximum_likelihood
+from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
 from qrisk_lib.estimators.methods import Method, as_estimator
 from qrisk_lib.estimators.noise_check import (
     NOISE_WARNING,

@@ -3,13 +3,13 @@
 from typing import TypeAlias
 
 from qrisk_lib.backends import BackendLike, SamplerBackend
-from qrisk_lib.estimators.bayes import Bayes
-from qrisk_lib.estimators.canonical import Canonical
 from qrisk_lib.estimators.experiment import Estimator
-from qrisk_lib.estimators.iqae import IQAE
-from qrisk_lib.estimators.mlae import MLAE
+from qrisk_lib.estimators.iterative.bayes import Bayes
+from qrisk_lib.estimators.iterative.iqae import IQAE
+from qrisk_lib.estimators.iterative.mlae import MLAE
+from qrisk_lib.estimators.phase.canonical import Canonical
+from qrisk_lib.estimators.phase.window import Window
 from qrisk_lib.estimators.qiskit_estimators import Borrowed, QiskitEstimator
-from qrisk_lib.estimators.window import Window
 
 Method: TypeAlias = str | Estimator | QiskitEstimator
 

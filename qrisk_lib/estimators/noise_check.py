@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc
 
-from qrisk_lib.estimators.bayes import Bayes
-from qrisk_lib.estimators.canonical import Canonical
+from qrisk_lib.estimators.budgeted.noise_aware import NoiseAwareQAE
 from qrisk_lib.estimators.experiment import Estimator, Experiment
-from qrisk_lib.estimators.iqae import IQAE
-from qrisk_lib.estimators.mlae import MLAE
-from qrisk_lib.estimators.noise_aware import NoiseAwareQAE
-from qrisk_lib.estimators.window import Window
+from qrisk_lib.estimators.iterative.bayes import Bayes
+from qrisk_lib.estimators.iterative.iqae import IQAE
+from qrisk_lib.estimators.iterative.mlae import MLAE
+from qrisk_lib.estimators.phase.canonical import Canonical
+from qrisk_lib.estimators.phase.window import Window
 
 Floats = NDArray[np.float64]
 

@@ -22,9 +22,9 @@ from qiskit_algorithms import (
     MaximumLikelihoodAmplitudeEstimation,
 )
 
-from qrisk_lib.estimators.canonical import read_phase
 from qrisk_lib.estimators.experiment import Experiment, Goal
-from qrisk_lib.estimators.likelihood import maximum_likelihood
+from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
+from qrisk_lib.estimators.phase.canonical import read_phase
 
 QiskitEstimator: TypeAlias = (
     AmplitudeEstimation | IterativeAmplitudeEstimation | MaximumLikelihoodAmplitudeEstimation

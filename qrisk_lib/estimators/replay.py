@@ -5,7 +5,7 @@ from typing import Any
 
 from qrisk_lib.circuits import Taper
 from qrisk_lib.estimators.experiment import Estimator, Experiment, Goal
-from qrisk_lib.estimators.likelihood import maximum_likelihood
+from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
 
 
 def estimate_so_far(

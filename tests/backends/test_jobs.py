@@ -24,7 +24,7 @@ import qrisk_lib as qr
 from qrisk_lib.backends import jobs, sampler
 from qrisk_lib.backends.oracle import rescaled
 from qrisk_lib.backends.simulator import probabilities
-from qrisk_lib.estimators.iqae import clopper_pearson
+from qrisk_lib.estimators.iterative.iqae import clopper_pearson
 
 P = 0.3
 LOSS = qr.Distribution([0, 1, 2, 5], [0.5, 0.3, 0.15, 0.05])

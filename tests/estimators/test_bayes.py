@@ -10,8 +10,8 @@ import qrisk_lib as qr
 from qrisk_lib.backends.simulated import FairCoin
 from qrisk_lib.circuits.loaders import load_probabilities
 from qrisk_lib.circuits.payoffs import expectation_problem
-from qrisk_lib.estimators.angle_posterior import AnglePosterior
 from qrisk_lib.estimators.experiment import Experiment, Goal
+from qrisk_lib.estimators.iterative.angle_posterior import AnglePosterior
 
 
 def oracle_at(p):

@@ -15,15 +15,15 @@ from qrisk_lib.circuits.fourier import harmonic_problem
 from qrisk_lib.circuits.grover import grover_operator
 from qrisk_lib.circuits.loaders import load_probabilities
 from qrisk_lib.circuits.payoffs import expectation_problem
-from qrisk_lib.estimators.bayesian_mle import STEADY, BayesianMLE, posterior, schedule
-from qrisk_lib.estimators.experiment import Experiment, Goal
-from qrisk_lib.estimators.noise_aware import (
+from qrisk_lib.estimators.budgeted.bayesian_mle import STEADY, BayesianMLE, posterior, schedule
+from qrisk_lib.estimators.budgeted.noise_aware import (
     NoiseAwareQAE,
     coherence,
     damped_probability,
     decay_rate,
     shot_factor,
 )
+from qrisk_lib.estimators.experiment import Experiment, Goal
 from qrisk_lib.repetitions import repeat
 
 GOAL = Goal(1e-4, 0.95)

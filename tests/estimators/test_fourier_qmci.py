@@ -7,8 +7,8 @@ from scipy import optimize, stats
 from qrisk_lib.backends.binding import bind
 from qrisk_lib.circuits.fourier import harmonic_problem
 from qrisk_lib.circuits.loaders import load_probabilities
-from qrisk_lib.estimators.fourier import FourierQMCI, split_samples
-from qrisk_lib.estimators.fourier_series import fourier_series
+from qrisk_lib.estimators.budgeted.fourier import FourierQMCI, split_samples
+from qrisk_lib.estimators.budgeted.fourier_series import fourier_series
 from qrisk_lib.laws.midpoint import midpoint_grid
 from qrisk_lib.repetitions import repeat
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import qrisk_lib as qr
 from qrisk_lib.backends.simulated import FairCoin
-from qrisk_lib.estimators import iqae
+from qrisk_lib.estimators.iterative import iqae
 
 
 def oracle_at(p, max_power=None):
@@ -118,3 +118,10 @@ def test_it_ends_on_a_fair_coin(shots):
 def test_bad_shots_are_refused(shots):
     with pytest.raises(ValueError, match="shots must be a whole number"):
         qr.IQAE(shots)
+
+
+def test_the_module_paths_of_release_0_2_0_give_the_same_objects():
+    from qrisk_lib.estimators.iqae import IQAE, clopper_pearson
+
+    assert IQAE is qr.IQAE
+    assert clopper_pearson is iqae.clopper_pearson

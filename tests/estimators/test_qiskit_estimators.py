@@ -14,7 +14,7 @@ from qiskit_algorithms import (
 )
 
 import qrisk_lib as qr
-from qrisk_lib.estimators.likelihood import maximum_likelihood
+from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import qrisk_lib as qr
 from qrisk_lib.circuits.grover import grover_operator
-from qrisk_lib.estimators.window_coverage import exact_coverage
+from qrisk_lib.estimators.phase.window_coverage import exact_coverage
 
 LOSS = qr.discretise(stats.gamma(2), qubits=5)
 MEASURES = {"mean": (), "var": (0.95,), "cvar": (0.95,), "expectile": (0.9,), "rvar": (0.9, 0.99)}

@@ -13,7 +13,7 @@ from qrisk_lib.circuits.cost import two_qubit_gates
 from qrisk_lib.circuits.grover import grover_operator
 from qrisk_lib.circuits.loaders import load_probabilities
 from qrisk_lib.circuits.payoffs import expectation_problem
-from qrisk_lib.estimators.fourier import FourierQMCI
+from qrisk_lib.estimators.budgeted.fourier import FourierQMCI
 from qrisk_lib.laws import reference
 from qrisk_lib.laws.midpoint import midpoint_grid
 from qrisk_lib.laws.monte_carlo import draw_sobol

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from qrisk_lib.checks import check_count
 from qrisk_lib.estimators.experiment import Experiment, Goal
-from qrisk_lib.estimators.likelihood import maximum_likelihood
+from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
 
 MAX_ROUNDS = 48
 MAX_SHOTS = 10**12  # in one round; only a cap on the power leads to many

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_count
-from qrisk_lib.estimators.bayesian_mle import (
+from qrisk_lib.estimators.budgeted.bayesian_mle import (
     MAX_SHOTS,
     Array,
     Posterior,

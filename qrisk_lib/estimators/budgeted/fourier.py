@@ -16,11 +16,11 @@ from qiskit_algorithms import EstimationProblem
 from qrisk_lib.backends import BackendLike, Oracle, as_backend, bind
 from qrisk_lib.checks import check_count, check_level
 from qrisk_lib.circuits import harmonic_problem, window_problem
-from qrisk_lib.estimators.bayesian_mle import MAX_SAMPLES, PAPER, BayesianMLE
+from qrisk_lib.estimators.budgeted.bayesian_mle import MAX_SAMPLES, PAPER, BayesianMLE
+from qrisk_lib.estimators.budgeted.fourier_series import Function, fourier_series
+from qrisk_lib.estimators.budgeted.noise_aware import NoiseAwareQAE
+from qrisk_lib.estimators.budgeted.repeated import repeat_mle
 from qrisk_lib.estimators.experiment import Experiment
-from qrisk_lib.estimators.fourier_series import Function, fourier_series
-from qrisk_lib.estimators.noise_aware import NoiseAwareQAE
-from qrisk_lib.estimators.repeated import repeat_mle
 from qrisk_lib.repetitions import Seed
 
 BudgetedEstimator = BayesianMLE | NoiseAwareQAE

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from numbers import Real
 
 from qrisk_lib.checks import check_count, check_positive
-from qrisk_lib.estimators.angle_posterior import AnglePosterior
-from qrisk_lib.estimators.decay_posterior import DecayPosterior
 from qrisk_lib.estimators.experiment import Experiment, Goal
+from qrisk_lib.estimators.iterative.angle_posterior import AnglePosterior
+from qrisk_lib.estimators.iterative.decay_posterior import DecayPosterior
 
 MAX_ROUNDS = 1000
 MAX_BATCH = 100_000

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qrisk_lib.circuits import Taper
 from qrisk_lib.estimators.experiment import Goal
-from qrisk_lib.estimators.window import Knowledge, Window
+from qrisk_lib.estimators.phase.window import Knowledge, Window
 
 
 def exact_coverage(

@@ -7,7 +7,13 @@ from numpy.typing import NDArray
 
 from qrisk_lib.backends import Oracle
 from qrisk_lib.checks import check_count
-from qrisk_lib.estimators.bayesian_mle import PAPER, Array, BayesianMLE, cell_centres, schedule
+from qrisk_lib.estimators.budgeted.bayesian_mle import (
+    PAPER,
+    Array,
+    BayesianMLE,
+    cell_centres,
+    schedule,
+)
 from qrisk_lib.repetitions import MAX_RUNS, Seed
 
 Counts = NDArray[np.int64]

@@ -17,7 +17,7 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
-from qrisk_lib.estimators.angle_posterior import (
+from qrisk_lib.estimators.iterative.angle_posterior import (
     AnglePosterior,
     Axis,
     Floats,

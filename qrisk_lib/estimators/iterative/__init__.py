@@ -1,0 +1,1 @@
+"""Estimators that deepen their circuits, round by round, until the interval is narrow enough."""

@@ -1,0 +1,1 @@
+"""Estimators that read the angle from a register, by phase estimation."""
