@@ -43,6 +43,7 @@ from qrisk_lib.optimisation import mean_cvar_scenarios as mean_cvar_scenarios
 from qrisk_lib.optimisation import mean_variance as mean_variance
 from qrisk_lib.repetitions import repeat as repeat
 from qrisk_lib.repetitions import sweep as sweep
+from qrisk_lib.tables import losses_from_prices as losses_from_prices
 from qrisk_lib.tables import read_table as read_table
 
 __version__: str

@@ -36,10 +36,6 @@ PAGES = [
 ]
 
 
-def folder_of(name):
-    return attrgetter(name)(qr).__module__.split(".")[1]
-
-
 def skip_without_qdk(code):
     if "hardware_cost(" in code and find_spec("qdk") is None:
         pytest.skip("needs qrisk[hardware]")
@@ -62,7 +58,7 @@ def test_a_public_name_has_an_example_that_shows_what_it_gives(name, tmp_path, m
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if folder_of(name) in CORE])
+@pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_explains_each_parameter_and_its_result(name):
     item = attrgetter(name)(qr)
     text, signature = inspect.getdoc(item), inspect.signature(item)

@@ -9,7 +9,8 @@ from qrisk_lib.aggregation.result import Aggregation
 from qrisk_lib.backends import BackendLike
 from qrisk_lib.estimators import Method
 from qrisk_lib.laws import Sample, sample_measures
-from qrisk_lib.measures import MEASURES
+from qrisk_lib.measures import cvar as estimate_cvar
+from qrisk_lib.measures import var as estimate_var
 from qrisk_lib.repetitions import Seed
 
 QUBITS = 9
@@ -44,10 +45,10 @@ def empirical_aggregate(
         # Midway between two steps of the CDF: the same VaR, and one that shots can tell.
         levels = {"var": (sample.rank(level) - 0.5) / len(losses), "cvar": level}
         var, cvar = (
-            MEASURES[measure](
+            estimate(
                 loss, at, epsilon=reach, confidence=each, method=method, backend=backend, seed=rng
             )
-            for measure, at in levels.items()
+            for estimate, at in ((estimate_var, levels["var"]), (estimate_cvar, level))
         )
         budgets = [sample.budget(loss, measure, (level,)) for measure in levels]
         stages = [sample_measures(losses, level), *[[budget.loaded for budget in budgets]] * 3]

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from qrisk_lib.estimators import shortfall
-from qrisk_lib.laws import Budget, printable
+from qrisk_lib.laws import Budget
 from qrisk_lib.measures import RiskEstimate
+from qrisk_lib.messages import printable
 
 
 @dataclass(frozen=True)

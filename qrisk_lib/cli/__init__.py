@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from qrisk_lib import __version__
-from qrisk_lib.cli.common import printable
+from qrisk_lib.messages import printable
 
 __all__ = ["main", "printable"]
 

@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from qrisk_lib.messages import printable
+
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
@@ -118,14 +120,6 @@ def report(arguments: argparse.Namespace, payload: Mapping[str, Any], text: str)
         print(f"qrisk: warning: {printable(warning)}", file=sys.stderr)
     encoding = sys.stdout.encoding or "utf-8"
     print(output.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def printable(text: str) -> str:
-    """The text on one line, with the characters that would steer a terminal spelled out."""
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
-        for char in text
-    )
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -7,7 +7,8 @@ from dataclasses import asdict, fields
 from decimal import ROUND_UP, Context
 from typing import TYPE_CHECKING, Any
 
-from qrisk_lib.cli.common import add_table_arguments, aligned, printable, read_input, report
+from qrisk_lib.cli.common import add_table_arguments, aligned, read_input, report
+from qrisk_lib.messages import printable
 
 if TYPE_CHECKING:
     from qrisk_lib.credit import Contributions, Portfolio

@@ -11,11 +11,11 @@ from qrisk_lib.cli.common import (
     add_sign_arguments,
     add_table_arguments,
     aligned,
-    printable,
     read_input,
     read_losses,
     report,
 )
+from qrisk_lib.messages import level_warnings, printable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -108,7 +108,7 @@ def _read(
     arguments: argparse.Namespace,
 ) -> tuple[Table, str, NDArray[np.float64], NDArray[np.float64] | None]:
     """The table with its warnings, the column's name, the losses and their weights."""
-    from qrisk_lib.tables import level_doubts, weight_doubts
+    from qrisk_lib.tables import weight_doubts
 
     weighted = [] if arguments.probabilities is None else [arguments.probabilities]
     if weighted and arguments.prices:
@@ -126,7 +126,7 @@ def _read(
     losses = read_losses(arguments, table, [column])[:, 0]
     if not weighted and not arguments.prices:
         table.warnings += weight_doubts(table, [column])
-    table.warnings += level_doubts(arguments.level)
+    table.warnings += level_warnings(arguments.level)
     return table, column, losses, _weights(table, weighted[0]) if weighted else None
 
 

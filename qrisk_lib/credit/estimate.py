@@ -1,4 +1,5 @@
 """Risk contributions by Euler allocation: each group's part of the tail loss, E[L_K | L ≥ v]."""
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from qrisk_lib.credit.large_loans import SAME_SUM
 from qrisk_lib.credit.portfolio import TIE, Portfolio
 from qrisk_lib.credit.simultaneous import BITS
 from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail
-from qrisk_lib.laws.names import printable
+from qrisk_lib.messages import level_warnings, printable
 from qrisk_lib.repetitions import Seed
 
 METHODS = ("auto", "quantum", "classical")
@@ -354,12 +355,7 @@ def _shortfalls(tail: ExactTail, level: float) -> np.ndarray:
 
 
 def _warnings(portfolio: Portfolio, tail: ExactTail, level: float | None) -> list[str]:
-    warnings = []
-    if level is not None and level < 0.5:
-        warnings.append(
-            f"the level {level:g} is among the smallest losses; for the worst {100 * level:g}% of "
-            f"outcomes, give the level {1 - level:.12g}"
-        )
+    warnings = level_warnings(level)
     if tail.var_jump:
         warnings.append(
             f"the VaR jumps from about {tail.var_jump[0]:.4g} to {tail.var_jump[1]:.4g} at this "

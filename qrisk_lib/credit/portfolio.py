@@ -1,4 +1,5 @@
 """A credit portfolio in the one-factor Merton model, and the lattice of its exposures."""
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
@@ -63,14 +64,9 @@ class Portfolio:
     Examples
     --------
     >>> import qrisk_lib as qr
-    >>> book = qr.Portfolio(
-    ...     [600, 200, 400], [0.03, 0.03, 0.05], "basel", ["farms", "shops", "shops"],
-    ...     lgd=0.5, borrower=["Ash", "Ash", "Elm"],
-    ... )
-    >>> book
+    >>> amounts, pds, names = [600, 200, 400], [0.03, 0.03, 0.05], ["Ash", "Ash", "Elm"]
+    >>> qr.Portfolio(amounts, pds, "basel", ["farms", "shops", "shops"], lgd=0.5, borrower=names)
     Portfolio(2 obligors in 2 groups)
-    >>> book.by_group(book.exposure * book.pd).round(2).tolist()  # expected losses
-    [9.0, 13.0]
     """
 
     def __init__(
@@ -225,7 +221,7 @@ class Lattice:
     rounding: np.ndarray
 
     @classmethod
-    def fit(cls, exposure: np.ndarray, points: int) -> "Lattice":
+    def fit(cls, exposure: np.ndarray, points: int) -> Lattice:
         """The exposures' own common unit if it needs at most `points`; else the nearest fit."""
         exact_unit = _common_unit(exposure, points)
         unit = exact_unit or float(exposure.sum()) / points

@@ -140,6 +140,8 @@ class SubspaceTail:
 
 
 class SubspaceState(TailState):
+    """An amplified state, held as the probability of each value of the groups' losses."""
+
     def __init__(self, values: np.ndarray, given_good: np.ndarray, good: float, bad: float):
         self._values, self._given_good = values, given_good
         self._good, self._bad = good / (good + bad), bad / (good + bad)

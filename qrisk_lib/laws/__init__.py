@@ -25,7 +25,6 @@ from qrisk_lib.laws.distribution import (
 from qrisk_lib.laws.grids import check_bounds, discretise
 from qrisk_lib.laws.midpoint import MidpointSource, midpoint_grid
 from qrisk_lib.laws.monte_carlo import draw_sobol
-from qrisk_lib.laws.names import printable
 from qrisk_lib.laws.samples import Sample, from_samples, sample_measures
 from qrisk_lib.laws.sampling_error import sampling_interval
 from qrisk_lib.laws.scipy_law import DiscreteLaw, Function, Law, LawLike, as_law
@@ -74,7 +73,6 @@ __all__ = [
     "midpoint_grid",
     "monte_carlo",
     "named",
-    "printable",
     "probability_vector",
     "reference",
     "register_width",

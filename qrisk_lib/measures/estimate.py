@@ -446,6 +446,3 @@ def _estimate(
         meter.error.estimate = result
         raise meter.error
     return result
-
-
-MEASURES = {"var": var, "cvar": cvar}

@@ -1,6 +1,6 @@
 """Users' files to clean columns: CSV, TSV, xlsx and standard input, as people save them."""
 
-from qrisk_lib.tables.doubts import column_doubts, level_doubts, weight_doubts, weight_kind
+from qrisk_lib.tables.doubts import column_doubts, weight_doubts, weight_kind
 from qrisk_lib.tables.prices import losses_from_prices, simple_returns
 from qrisk_lib.tables.reader import read_table
 from qrisk_lib.tables.table import Table
@@ -11,7 +11,6 @@ __all__ = [
     "Tape",
     "column_doubts",
     "fractions",
-    "level_doubts",
     "losses_from_prices",
     "read_table",
     "simple_returns",

@@ -73,16 +73,6 @@ def weight_doubts(
     return doubts
 
 
-def level_doubts(level: float | None) -> list[str]:
-    """A warning if the level may be the probability of the tail."""
-    if level is None or not 0 < level < 0.5:
-        return []
-    return [
-        f"the level {level:g} is among the smallest losses; for the worst {100 * level:g}% of "
-        f"outcomes, give the level {1 - level:.12g}"
-    ]
-
-
 def weight_kind(name: str) -> str | None:
     """Why a column of this name cannot serve as the rows' probabilities, if it cannot."""
     if _CUMULATIVE_WORDS.search(words := words_of(name)):

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qrisk_lib.estimators.noise_aware import NoiseAwareQAE
 from scipy import optimize, sparse, stats
 
 from qrisk_lib.backends.noisy import NoisyBackend
 from qrisk_lib.backends.simulated import FairCoin
 from qrisk_lib.estimators.meter import Meter
-from qrisk_lib.estimators.noise_aware import NoiseAwareQAE
 from qrisk_lib.optimisation import MeanCVaR, MeanVariance, mean_cvar, mean_variance
 from qrisk_lib.optimisation.normal_qmci import NormalQMCI
 from qrisk_lib.repetitions import repeat

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms import IterativeAmplitudeEstimation
+from qrisk_lib.estimators.likelihood import maximum_likelihood
 
 import qrisk_lib as qr
 from qrisk_lib.backends.simulated import FairCoin
-from qrisk_lib.estimators.likelihood import maximum_likelihood
 from qrisk_lib.papers.rivals.amplitude_bayes import AmplitudeBayes
 from qrisk_lib.papers.rivals.chebyshev import Chebyshev
 from qrisk_lib.papers.rivals.ladder import Ladder

@@ -5,8 +5,9 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
+from qrisk_lib.messages import level_warnings
 from qrisk_lib.tables import read_table
-from qrisk_lib.tables.doubts import column_doubts, level_doubts, weight_doubts
+from qrisk_lib.tables.doubts import column_doubts, weight_doubts
 from qrisk_lib.tables.prices import simple_returns
 
 PRICES, RETURNS = [100, 110, 99, 79.2], [0.1, -0.1, -0.2]
@@ -240,5 +241,5 @@ def test_names_and_signs_raise_warnings():
 
 
 def test_a_low_level_names_its_complement():
-    assert level_doubts(0.05)[0].endswith("the level 0.95")
-    assert level_doubts(0.5) == level_doubts(None) == []
+    assert level_warnings(0.05)[0].endswith("the level 0.95")
+    assert level_warnings(0.5) == level_warnings(None) == []

@@ -1,4 +1,5 @@
 """The Gaussian copula."""
+from __future__ import annotations
 
 from collections.abc import Sequence
 
@@ -28,7 +29,7 @@ class GaussianCopula(EllipticalCopula):
     """
 
     @classmethod
-    def from_tau(cls, tau: ArrayLike) -> "GaussianCopula":
+    def from_tau(cls, tau: ArrayLike) -> GaussianCopula:
         """The copula with this Kendall's τ: a number, or the matrix of all pairs."""
         return cls(correlation_from_tau(tau))
 

@@ -1,4 +1,5 @@
 """The t copula."""
+from __future__ import annotations
 
 from collections.abc import Sequence
 
@@ -36,7 +37,7 @@ class StudentCopula(EllipticalCopula):
         self.dof = float(dof)
 
     @classmethod
-    def from_tau(cls, tau: ArrayLike, dof: float) -> "StudentCopula":
+    def from_tau(cls, tau: ArrayLike, dof: float) -> StudentCopula:
         """The copula with this Kendall's τ, which says nothing about `dof`."""
         return cls(correlation_from_tau(tau), dof)
 
