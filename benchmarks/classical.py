@@ -13,9 +13,9 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.__main__ import hardware
-from qrisk_lib.credit.exact import exact_tail
-from qrisk_lib.credit.importance import importance_contributions
-from qrisk_lib.credit.proposal import tail_proposal
+from qrisk_lib.credit.classical.exact import exact_tail
+from qrisk_lib.credit.classical.importance import importance_contributions
+from qrisk_lib.credit.classical.proposal import tail_proposal
 from qrisk_lib.hardware.classical import FILE
 from qrisk_lib.laws import monte_carlo, reference
 from qrisk_lib.papers.miyamoto.race import LEVEL, Race

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.harness import Row, duration, timed
-from qrisk_lib.credit.exact import exact_tail
+from qrisk_lib.credit.classical.exact import exact_tail
 from qrisk_lib.credit.portfolio import Portfolio
 from qrisk_lib.papers.miyamoto.default_rates import pooled_rates
 from qrisk_lib.papers.miyamoto.loan_book import made_up_book

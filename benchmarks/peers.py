@@ -20,7 +20,7 @@ from benchmarks.harness import Row, duration, timed
 from qrisk_lib.circuits.flatten import flatten
 from qrisk_lib.circuits.loaders import load_probabilities
 from qrisk_lib.circuits.payoffs import expectation_problem
-from qrisk_lib.credit.exact import loss_law
+from qrisk_lib.credit.classical.exact import loss_law
 from qrisk_lib.credit.portfolio import Portfolio
 from qrisk_lib.papers.laudage.credit import load_credit_loss, load_defaults
 

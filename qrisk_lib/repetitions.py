@@ -1,4 +1,5 @@
 """Seeded repetitions and sweeps, on whatever workers joblib is configured with."""
+
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable

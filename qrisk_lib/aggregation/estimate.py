@@ -1,4 +1,5 @@
 """VaR and CVaR of a sum of risks that a copula joins, after Mori and Miyamoto (2024)."""
+
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence

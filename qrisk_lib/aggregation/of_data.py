@@ -1,4 +1,5 @@
 """Aggregation from observations: fit the model, run it, and hold it against the data."""
+
 from __future__ import annotations
 
 from collections.abc import Mapping

@@ -1,22 +1,22 @@
 """Credit risk contributions: the model, its exact method, its circuits and its estimator."""
 
 from qrisk_lib.credit.achieved_error import achieved_error, calls_needed, median_error, shot_law
-from qrisk_lib.credit.amplified_means import tail_means, tail_means_one_by_one
-from qrisk_lib.credit.bank_design import normal_tail
-from qrisk_lib.credit.bank_job import BankJob, bank_job
-from qrisk_lib.credit.circuits import TailCircuits, load_scenarios
+from qrisk_lib.credit.bank.design import normal_tail
+from qrisk_lib.credit.bank.job import BankJob, bank_job
+from qrisk_lib.credit.classical.exact import ExactTail, exact_tail, loss_law
+from qrisk_lib.credit.classical.importance import importance_contributions, scenarios_needed
+from qrisk_lib.credit.classical.monte_carlo import sample_contributions
+from qrisk_lib.credit.classical.proposal import Proposal, tail_proposal
 from qrisk_lib.credit.cost import planned_calls, planned_scenarios, planned_stages
 from qrisk_lib.credit.estimate import DEFAULT_LEVEL, Contributions, contributions
-from qrisk_lib.credit.exact import ExactTail, exact_tail, loss_law
 from qrisk_lib.credit.factor import Factor, cell_factor, density_factor
-from qrisk_lib.credit.importance import importance_contributions, scenarios_needed
 from qrisk_lib.credit.merton import conditional_default
-from qrisk_lib.credit.monte_carlo import sample_contributions
 from qrisk_lib.credit.portfolio import MAX_OBLIGORS, Portfolio, basel_correlation
-from qrisk_lib.credit.proposal import Proposal, tail_proposal
-from qrisk_lib.credit.read_out import ReadOut, fourier_reading
-from qrisk_lib.credit.simultaneous import BITS, Simultaneous
-from qrisk_lib.credit.tail_states import GatesTail, SubspaceState, SubspaceTail
+from qrisk_lib.credit.quantum.amplified_means import tail_means, tail_means_one_by_one
+from qrisk_lib.credit.quantum.circuits import TailCircuits, load_scenarios
+from qrisk_lib.credit.quantum.read_out import ReadOut, fourier_reading
+from qrisk_lib.credit.quantum.simultaneous import BITS, Simultaneous
+from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceState, SubspaceTail
 
 __all__ = [
     "BITS",

@@ -6,11 +6,11 @@ Sampling methods land close to their promise, so a fair comparison of costs star
 import numpy as np
 from scipy.special import bdtrc, roots_hermitenorm
 
+from qrisk_lib.credit.classical.exact import ExactTail
 from qrisk_lib.credit.cost import planned_calls, planned_stages
-from qrisk_lib.credit.exact import ExactTail
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import ReadOut
-from qrisk_lib.credit.simultaneous import BITS, Stage
+from qrisk_lib.credit.quantum.read_out import ReadOut
+from qrisk_lib.credit.quantum.simultaneous import BITS, Stage
 
 NODES = 16
 READINGS = 1024

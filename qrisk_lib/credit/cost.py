@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from qrisk_lib.circuits import at_least, sequence_length
-from qrisk_lib.credit.amplified_means import BIAS_SHARE, BOUND_SHARE, BOUND_SHOTS, leftover
-from qrisk_lib.credit.circuits import group_widths
-from qrisk_lib.credit.exact import ExactTail, default_points
+from qrisk_lib.credit.classical.exact import ExactTail, default_points
 from qrisk_lib.credit.factor import quadrature
 from qrisk_lib.credit.portfolio import Lattice, Portfolio
-from qrisk_lib.credit.simultaneous import BITS, Simultaneous, Stage, pilot_size
+from qrisk_lib.credit.quantum.amplified_means import BIAS_SHARE, BOUND_SHARE, BOUND_SHOTS, leftover
+from qrisk_lib.credit.quantum.circuits import group_widths
+from qrisk_lib.credit.quantum.simultaneous import BITS, Simultaneous, Stage, pilot_size
 from qrisk_lib.laws import register_width
 
 # What the sampled lower bound on P(L ≥ v) typically is, as a fraction of it.

@@ -1,4 +1,5 @@
 """Risk contributions by Euler allocation: each group's part of the tail loss, E[L_K | L ≥ v]."""
+
 from __future__ import annotations
 
 import math
@@ -7,15 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qrisk_lib.checks import check_level, check_positive
-from qrisk_lib.credit.amplified_means import TailSimulator, tail_means
-from qrisk_lib.credit.circuits import TailCircuits
+from qrisk_lib.credit.classical.exact import ExactTail, exact_tail
+from qrisk_lib.credit.classical.large_loans import SAME_SUM
 from qrisk_lib.credit.cost import QuantumCost, planned_stages, quantum_cost
-from qrisk_lib.credit.exact import ExactTail, exact_tail
 from qrisk_lib.credit.factor import Factor, density_factor
-from qrisk_lib.credit.large_loans import SAME_SUM
 from qrisk_lib.credit.portfolio import TIE, Portfolio
-from qrisk_lib.credit.simultaneous import BITS
-from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail
+from qrisk_lib.credit.quantum.amplified_means import TailSimulator, tail_means
+from qrisk_lib.credit.quantum.circuits import TailCircuits
+from qrisk_lib.credit.quantum.simultaneous import BITS
+from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceTail
 from qrisk_lib.messages import level_warnings, printable
 from qrisk_lib.repetitions import Seed
 

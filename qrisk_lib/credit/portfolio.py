@@ -1,4 +1,5 @@
 """A credit portfolio in the one-factor Merton model, and the lattice of its exposures."""
+
 from __future__ import annotations
 
 import math

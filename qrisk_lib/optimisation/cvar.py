@@ -1,4 +1,5 @@
 """Mean-CVaR: Algorithm 2 of Cui et al. (2024), for jointly normal returns."""
+
 from __future__ import annotations
 
 import math

@@ -1,4 +1,5 @@
 """Mean-CVaR on a table of scenarios: Algorithm 2 of Cui et al. (2024), for returns of any kind."""
+
 from __future__ import annotations
 
 import numpy as np

@@ -1,4 +1,5 @@
 """Mean-Variance: section 7 of Cui et al. (2024), for jointly normal log-returns."""
+
 from __future__ import annotations
 
 import math

@@ -1,4 +1,5 @@
 """Prices, and positions in them, as losses."""
+
 from __future__ import annotations
 
 from collections.abc import Sequence

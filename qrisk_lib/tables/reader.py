@@ -1,4 +1,5 @@
 """From a path to a table: the steps in their order."""
+
 from __future__ import annotations
 
 import os

@@ -10,16 +10,16 @@ from qrisk_lib.backends.simulator import probabilities
 from qrisk_lib.circuits.cost import logical_counts
 from qrisk_lib.circuits.fixed_point import amplify, fixed_point_phases
 from qrisk_lib.circuits.reversible import evaluate
-from qrisk_lib.credit.bank_circuits import BankCircuits
-from qrisk_lib.credit.bank_design import ROUNDING_SHARE, bank_circuits, normal_tail
-from qrisk_lib.credit.bank_job import bank_job
-from qrisk_lib.credit.bank_phase import PhaseStep
+from qrisk_lib.credit.bank.circuits import BankCircuits
+from qrisk_lib.credit.bank.design import ROUNDING_SHARE, bank_circuits, normal_tail
+from qrisk_lib.credit.bank.job import bank_job
+from qrisk_lib.credit.bank.phase import PhaseStep
+from qrisk_lib.credit.classical.exact import exact_tail
 from qrisk_lib.credit.cost import planned_calls, planned_stages
-from qrisk_lib.credit.exact import exact_tail
 from qrisk_lib.credit.factor import density_factor
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import ReadOut, register_values
-from qrisk_lib.credit.simultaneous import BITS
+from qrisk_lib.credit.quantum.read_out import ReadOut, register_values
+from qrisk_lib.credit.quantum.simultaneous import BITS
 
 
 def book(obligors, groups, seed=0):

@@ -12,12 +12,12 @@ from scipy import stats
 from qrisk_lib.backends.simulator import probabilities
 from qrisk_lib.circuits.cost import two_qubit_gates
 from qrisk_lib.circuits.fixed_point import amplify, fixed_point_phases
-from qrisk_lib.credit.circuits import TailCircuits
 from qrisk_lib.credit.cost import gates_per_call
 from qrisk_lib.credit.factor import cell_factor
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import ReadOut, fourier_reading
-from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail
+from qrisk_lib.credit.quantum.circuits import TailCircuits
+from qrisk_lib.credit.quantum.read_out import ReadOut, fourier_reading
+from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceTail
 
 PORTFOLIO = Portfolio([0.5, 0.5, 1.0], [0.3, 0.25, 0.2], [0.2, 0.0, 0.4], list("aba"))
 CIRCUITS = TailCircuits(PORTFOLIO, cell_factor(2, 1.5), 1.0)

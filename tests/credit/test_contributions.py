@@ -9,19 +9,19 @@ from hypothesis import strategies as st
 
 from qrisk_lib.circuits.fixed_point import fixed_point_phases
 from qrisk_lib.cli import main
-from qrisk_lib.credit.amplified_means import (
+from qrisk_lib.credit.classical.exact import exact_tail, pattern_losses, pattern_probabilities
+from qrisk_lib.credit.estimate import contributions
+from qrisk_lib.credit.factor import density_factor, quadrature
+from qrisk_lib.credit.portfolio import Portfolio
+from qrisk_lib.credit.quantum.amplified_means import (
     bound_tail_probability,
     tail_means,
     tail_means_one_by_one,
 )
-from qrisk_lib.credit.circuits import TailCircuits
-from qrisk_lib.credit.estimate import contributions
-from qrisk_lib.credit.exact import exact_tail, pattern_losses, pattern_probabilities
-from qrisk_lib.credit.factor import density_factor, quadrature
-from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import ReadOut
-from qrisk_lib.credit.simultaneous import BITS, MISS, REACH, Simultaneous
-from qrisk_lib.credit.tail_states import SubspaceTail
+from qrisk_lib.credit.quantum.circuits import TailCircuits
+from qrisk_lib.credit.quantum.read_out import ReadOut
+from qrisk_lib.credit.quantum.simultaneous import BITS, MISS, REACH, Simultaneous
+from qrisk_lib.credit.quantum.tail_states import SubspaceTail
 from qrisk_lib.repetitions import repeat
 from qrisk_lib.resources import data_path
 

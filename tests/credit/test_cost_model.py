@@ -6,14 +6,14 @@ import pytest
 from qrisk_lib.circuits.fixed_point import fixed_point_phases
 from qrisk_lib.circuits.flatten import flatten
 from qrisk_lib.credit.achieved_error import achieved_error, calls_needed, median_error, shot_law
-from qrisk_lib.credit.amplified_means import tail_means
-from qrisk_lib.credit.circuits import TailCircuits
-from qrisk_lib.credit.exact import exact_tail
+from qrisk_lib.credit.classical.exact import exact_tail
 from qrisk_lib.credit.factor import cell_factor, density_factor
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import ReadOut
-from qrisk_lib.credit.simultaneous import BITS, Stage
-from qrisk_lib.credit.tail_states import GatesTail, SubspaceState, SubspaceTail
+from qrisk_lib.credit.quantum.amplified_means import tail_means
+from qrisk_lib.credit.quantum.circuits import TailCircuits
+from qrisk_lib.credit.quantum.read_out import ReadOut
+from qrisk_lib.credit.quantum.simultaneous import BITS, Stage
+from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceState, SubspaceTail
 from qrisk_lib.papers.miyamoto.controls import RandomReadOut
 from qrisk_lib.repetitions import repeat
 

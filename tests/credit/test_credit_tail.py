@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from qrisk_lib.credit.convolution import CoinSum
-from qrisk_lib.credit.exact import exact_tail, loss_law
+from qrisk_lib.credit.classical.convolution import CoinSum
+from qrisk_lib.credit.classical.exact import exact_tail, loss_law
+from qrisk_lib.credit.classical.monte_carlo import sample_contributions
 from qrisk_lib.credit.factor import cell_factor, density_factor
-from qrisk_lib.credit.monte_carlo import sample_contributions
 from qrisk_lib.credit.portfolio import Lattice, Portfolio
 from qrisk_lib.papers.miyamoto.default_rates import pooled_rates, summarise
 from qrisk_lib.papers.miyamoto.loan_book import made_up_book

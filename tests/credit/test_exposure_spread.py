@@ -85,7 +85,7 @@ def scattered(seed):
 def test_scattered_exposures_give_the_enumerated_figures(seed, monkeypatch):
     book, level = scattered(seed)
     truth = exact_tail(book, level)
-    monkeypatch.setattr("qrisk_lib.credit.exact.MAX_ENUMERATED", 0)
+    monkeypatch.setattr("qrisk_lib.credit.classical.exact.MAX_ENUMERATED", 0)
     tail = exact_tail(book, level, points=4096)
     assert tail.is_exact
     assert (tail.var, tail.cvar) == pytest.approx((truth.var, truth.cvar))
@@ -99,8 +99,8 @@ def test_scattered_exposures_give_the_enumerated_figures(seed, monkeypatch):
 def test_what_is_rounded_says_so_and_keeps_within_its_bounds(seed, most_sums, monkeypatch):
     book, level = scattered(seed)
     truth = exact_tail(book, level)
-    monkeypatch.setattr("qrisk_lib.credit.exact.MAX_ENUMERATED", 0)
-    monkeypatch.setattr("qrisk_lib.credit.large_loans.MAX_SUMS", most_sums)
+    monkeypatch.setattr("qrisk_lib.credit.classical.exact.MAX_ENUMERATED", 0)
+    monkeypatch.setattr("qrisk_lib.credit.classical.large_loans.MAX_SUMS", most_sums)
     at_level = contributions(book, level, lattice_points=1024)
     for result in at_level, contributions(book, threshold=truth.var, lattice_points=1024):
         assert ("exact" in str(result)) == result.tail.is_exact

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from qrisk_lib.credit.exact import exact_tail
-from qrisk_lib.credit.importance import importance_contributions, scenarios_needed
+from qrisk_lib.credit.classical.exact import exact_tail
+from qrisk_lib.credit.classical.importance import importance_contributions, scenarios_needed
+from qrisk_lib.credit.classical.proposal import tail_proposal
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.proposal import tail_proposal
 from qrisk_lib.papers.miyamoto.default_rates import pooled_rates
 from qrisk_lib.papers.miyamoto.loan_book import made_up_book
 from qrisk_lib.repetitions import repeat

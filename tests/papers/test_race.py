@@ -1,6 +1,6 @@
 import pytest
 
-from qrisk_lib.credit.importance import importance_contributions
+from qrisk_lib.credit.classical.importance import importance_contributions
 from qrisk_lib.papers.miyamoto.race import Race
 
 

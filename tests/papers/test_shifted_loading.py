@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from qrisk_lib.credit.exact import exact_tail
-from qrisk_lib.credit.importance import _scenarios
+from qrisk_lib.credit.classical.exact import exact_tail
+from qrisk_lib.credit.classical.importance import _scenarios
+from qrisk_lib.credit.classical.proposal import Obligors, tail_proposal
 from qrisk_lib.credit.portfolio import Portfolio, reaches
-from qrisk_lib.credit.proposal import Obligors, tail_proposal
 from qrisk_lib.papers.miyamoto.shifted_loading import shifted_tail
 
 BOOK = Portfolio([3, 1, 2, 2, 4, 1], [0.03, 0.10, 0.05, 0.08, 0.01, 0.12], 0.25)

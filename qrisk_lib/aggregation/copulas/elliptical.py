@@ -1,4 +1,5 @@
 """What the Gaussian and t copulas share: a correlation matrix."""
+
 from __future__ import annotations
 
 from collections.abc import Sequence

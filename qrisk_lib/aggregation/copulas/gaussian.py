@@ -1,4 +1,5 @@
 """The Gaussian copula."""
+
 from __future__ import annotations
 
 from collections.abc import Sequence

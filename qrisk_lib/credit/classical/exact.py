@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qrisk_lib.checks import check_count, check_level
+from qrisk_lib.credit.classical.large_loans import Split, split_book
+from qrisk_lib.credit.classical.lattice_sums import TailSums, lattice_distribution, tail_sums
 from qrisk_lib.credit.factor import Factor, quadrature
-from qrisk_lib.credit.large_loans import Split, split_book
-from qrisk_lib.credit.lattice_sums import TailSums, lattice_distribution, tail_sums
 from qrisk_lib.credit.portfolio import TIE, Lattice, Portfolio, reaches
 
 MAX_ENUMERATED = 18

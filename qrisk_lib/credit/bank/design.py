@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from qrisk_lib.checks import check_count, check_positive
-from qrisk_lib.credit.bank_circuits import BankCircuits
-from qrisk_lib.credit.exact import MIN_TAIL_PROBABILITY, ExactTail
+from qrisk_lib.credit.bank.circuits import BankCircuits
+from qrisk_lib.credit.classical.exact import MIN_TAIL_PROBABILITY, ExactTail
 from qrisk_lib.credit.factor import Factor, density_factor
 from qrisk_lib.credit.portfolio import Lattice, Portfolio, reaches
 

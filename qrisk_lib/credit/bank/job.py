@@ -6,15 +6,15 @@ import numpy as np
 
 from qrisk_lib.checks import check_level
 from qrisk_lib.circuits import LogicalCounts, logical_counts, reflection_counts, sequence_length
-from qrisk_lib.credit.amplified_means import leftover
-from qrisk_lib.credit.bank_circuits import BankCircuits
-from qrisk_lib.credit.bank_design import ROUNDING_SHARE, bank_circuits, normal_tail
-from qrisk_lib.credit.bank_phase import PhaseStep
+from qrisk_lib.credit.bank.circuits import BankCircuits
+from qrisk_lib.credit.bank.design import ROUNDING_SHARE, bank_circuits, normal_tail
+from qrisk_lib.credit.bank.phase import PhaseStep
+from qrisk_lib.credit.classical.exact import ExactTail
 from qrisk_lib.credit.cost import TYPICAL_BOUND, planned_calls, planned_stages
-from qrisk_lib.credit.exact import ExactTail
 from qrisk_lib.credit.portfolio import Portfolio
-from qrisk_lib.credit.read_out import fourier_reading
-from qrisk_lib.credit.simultaneous import BITS, pilot_size
+from qrisk_lib.credit.quantum.amplified_means import leftover
+from qrisk_lib.credit.quantum.read_out import fourier_reading
+from qrisk_lib.credit.quantum.simultaneous import BITS, pilot_size
 
 # Stands for any phase that is not a multiple of π/4.
 _ANY_PHASE = 1.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from qrisk_lib.checks import check_level, check_positive
-from qrisk_lib.credit.exact import check_threshold
+from qrisk_lib.credit.classical.exact import check_threshold
 from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio, reaches
 from qrisk_lib.repetitions import Seed

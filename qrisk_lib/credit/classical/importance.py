@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from qrisk_lib.checks import check_count, check_level, check_positive
-from qrisk_lib.credit.exact import check_threshold
-from qrisk_lib.credit.monte_carlo import MAX_DRAWS, MIN_TAIL_SCENARIOS
+from qrisk_lib.credit.classical.exact import check_threshold
+from qrisk_lib.credit.classical.monte_carlo import MAX_DRAWS, MIN_TAIL_SCENARIOS
+from qrisk_lib.credit.classical.proposal import Obligors, Proposal, tail_proposal
 from qrisk_lib.credit.portfolio import Portfolio, reaches
-from qrisk_lib.credit.proposal import Obligors, Proposal, tail_proposal
 from qrisk_lib.repetitions import Seed
 
 DRAWS_PER_BATCH = 2**16  # few enough to stay in the processor's cache

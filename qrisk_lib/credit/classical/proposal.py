@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, log_ndtr, ndtr, ndtri
 
-from qrisk_lib.credit.exact import MIN_TAIL_PROBABILITY, check_threshold
+from qrisk_lib.credit.classical.exact import MIN_TAIL_PROBABILITY, check_threshold
 from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio
 

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from qrisk_lib.circuits import LogicalCounts, load_probabilities, logical_counts
 from qrisk_lib.circuits import reversible as rev
-from qrisk_lib.credit.exact import MAX_ENUMERATED, ExactTail, exact_tail
+from qrisk_lib.credit.classical.exact import MAX_ENUMERATED, ExactTail, exact_tail
 from qrisk_lib.credit.factor import Factor
 from qrisk_lib.credit.merton import conditional_default
 from qrisk_lib.credit.portfolio import TIE, Portfolio

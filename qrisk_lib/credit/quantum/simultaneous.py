@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
-from qrisk_lib.credit.read_out import ReadOut
+from qrisk_lib.credit.quantum.read_out import ReadOut
 
 # Qubits in each register for u. Precision comes from narrowing the window, not from more of them.
 BITS = 3

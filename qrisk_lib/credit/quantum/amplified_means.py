@@ -7,9 +7,9 @@ import numpy as np
 
 from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.circuits import expectation_problem, fixed_point_phases, load_probabilities
-from qrisk_lib.credit.read_out import ReadOut
-from qrisk_lib.credit.simultaneous import Simultaneous
-from qrisk_lib.credit.tail_states import GatesTail, SubspaceTail, TailState
+from qrisk_lib.credit.quantum.read_out import ReadOut
+from qrisk_lib.credit.quantum.simultaneous import Simultaneous
+from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceTail, TailState
 from qrisk_lib.estimators import clopper_pearson, estimate_amplitude
 from qrisk_lib.repetitions import Seed
 

@@ -11,11 +11,16 @@ from scipy import fft
 
 from qrisk_lib.backends import check_width, probabilities, run_saved
 from qrisk_lib.circuits import amplify, flatten
-from qrisk_lib.credit.circuits import TailCircuits
-from qrisk_lib.credit.exact import pattern_losses
+from qrisk_lib.credit.classical.exact import pattern_losses
 from qrisk_lib.credit.portfolio import reaches
-from qrisk_lib.credit.read_out import ReadOut, fourier_reading, phase_gradient, register_values
-from qrisk_lib.credit.simultaneous import BITS
+from qrisk_lib.credit.quantum.circuits import TailCircuits
+from qrisk_lib.credit.quantum.read_out import (
+    ReadOut,
+    fourier_reading,
+    phase_gradient,
+    register_values,
+)
+from qrisk_lib.credit.quantum.simultaneous import BITS
 
 MAX_GATES_QUBITS = 20
 MAX_GATE_UPDATES = 10**11  # gates times entries of the state, in one circuit

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from qrisk_lib.circuits import LogicalCounts, logical_counts
 from qrisk_lib.circuits import reversible as rev
-from qrisk_lib.credit.simultaneous import BITS
+from qrisk_lib.credit.quantum.simultaneous import BITS
 
 ADDRESS_BITS = (10, 22)
 

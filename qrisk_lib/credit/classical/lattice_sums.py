@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from qrisk_lib.credit.convolution import CoinSum, window
+from qrisk_lib.credit.classical.convolution import CoinSum, window
+from qrisk_lib.credit.classical.large_loans import LargeLoss, Split
 from qrisk_lib.credit.factor import Factor
-from qrisk_lib.credit.large_loans import LargeLoss, Split
 from qrisk_lib.credit.portfolio import Lattice, Portfolio
 
 # What a Fourier transform leaves in a sum of probabilities, relative to the whole mass.

@@ -1,0 +1,1 @@
+"""The circuits of a full-size book, which are counted and priced."""

@@ -1,0 +1,1 @@
+"""The exact method, and plain and importance sampling."""

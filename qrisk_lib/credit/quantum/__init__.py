@@ -1,0 +1,1 @@
+"""The circuits that are simulated, and the estimator that reads every group at once."""
