@@ -74,7 +74,7 @@ in three ways:
 
 - the same steps on our own credit circuit, whose default angles are exact where qiskit-finance
   linearises them;
-- `qr.var` and `qr.cvar` to ±ε/(1 − level), on a circuit that loads the law of the loss;
+- `qr.var` and `qr.cvar` to ±ε/(1 − level), on a circuit that loads the distribution of the loss;
 - the same steps on the peer's own circuits, so that only the estimator and its back end differ.
 
 {markdown(peers.measure_credit(peer_runs))}
@@ -102,7 +102,7 @@ One run within `qr.repeat`, on a problem that is already bound, at p = 0.3.
 
 {markdown(scaling.measure_start())}"""
 
-    yield f"""## Exact risk contributions
+    yield f"""## Classical risk contributions
 
 A made-up book at level {contributions.LEVEL}, by the classical method that checks the quantum one.
 

@@ -43,7 +43,7 @@ def measure(name: str, qubits: int) -> Row:
     circuits = [problem.state_preparation for problem, _ in job.problems()]
     cx = max(map(two_qubit_gates, circuits))
     return {
-        "law": name,
+        "distribution": name,
         "loading qubits": qubits,
         "rank": rank,
         "CVaR error": f"{error:.1e}",
@@ -62,7 +62,7 @@ def section() -> str:
 
 `qr.compact` and one `qr.cvar` at level {LEVELS[-1]} and the default ε, timed together in CPU
 seconds. `python -m benchmarks.compact` runs this section alone. The error is that of the loaded
-CVaR, relative to the continuous law's: the worst at levels {levels}. CX gates are those of
+CVaR, relative to the continuous distribution's: the worst at levels {levels}. CX gates are those of
 the largest $A$, transpiled to CX and one-qubit gates with all qubits connected. Tables of angles
 would take $2^{{n+1}} - 2$, which is {table_cx:,} on {QUBITS} loading qubits.
 
