@@ -66,7 +66,7 @@ def _plan(
     estimator: NoiseAwareQAE, powers: Counts, left: Counts, decay: Array
 ) -> tuple[Counts, Counts]:
     """Return each run's shots at the first of `powers`, and how many powers it can pay for."""
-    factors = shot_factor(decay[:, None], powers)  # type: ignore[arg-type]
+    factors = shot_factor(decay[:, None], powers)
     calls = np.cumsum(factors * (2 * powers + 1), axis=1)
     costs = estimator.shots * calls + estimator.ramp * (np.cumsum(calls, axis=1) - calls)
     depth = np.maximum(np.sum(costs <= left[:, None], axis=1), 1)

@@ -131,6 +131,6 @@ class NoiseStudy:
                 repeat_integral(integral, part, runs, rng, estimator)
                 for integral, part in zip(integrals, problem.split(share, samples), strict=True)
             )
-            utility = problem.utility(share, mean, square - mean_again**2)  # type: ignore[arg-type]
+            utility = problem.utility(share, mean, square - mean_again**2)
             errors.append(utility - best.optimum)
         return np.array(errors[::-1])
