@@ -232,7 +232,7 @@ def test_a_page_has_its_notebooks_numbers_solutions_and_links(site, name):
         assert page.select_one(places[number.kind].format(label)).text.strip(" .#") == number.title
     values = glued_values(notebook)
     for span in page.select("[data-glue]"):
-        assert span.text == values[span["data-glue"]] or "::" in span["data-glue"]
+        assert "::" in span["data-glue"] or span.text == values[span["data-glue"]]
     assert page.select(".tag_solution") == page.select("details .tag_solution")
     links = {link.text: link["href"] for link in page.select(".qrisk-links a")}
     assert links["Source"] == f"{REPOSITORY}/blob/main/chapters/{name}.ipynb"
