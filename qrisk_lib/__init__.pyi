@@ -12,6 +12,7 @@ from qrisk_lib.backends.noisy import NoisyBackend as NoisyBackend
 from qrisk_lib.backends.sampler import SamplerBackend as SamplerBackend
 from qrisk_lib.credit.estimate import contributions as contributions
 from qrisk_lib.credit.portfolio import Portfolio as Portfolio
+from qrisk_lib.errors import QriskError as QriskError
 from qrisk_lib.estimators import IQAE as IQAE
 from qrisk_lib.estimators import MLAE as MLAE
 from qrisk_lib.estimators import AmplitudeEstimate as AmplitudeEstimate

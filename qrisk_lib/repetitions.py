@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 
 Seed: TypeAlias = int | np.random.Generator | None
 Item = TypeVar("Item")
@@ -62,7 +63,7 @@ def sweep(
     except ValueError as error:
         if "return_as" not in str(error):
             raise
-        raise ValueError(
+        raise InputError(
             "this joblib back end cannot return results as they finish; use "
             "joblib.parallel_config(backend='loky'), the default, which also runs processes"
         ) from error

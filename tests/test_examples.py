@@ -61,8 +61,9 @@ def test_a_public_name_has_an_example_that_shows_what_it_gives(name, tmp_path, m
 @pytest.mark.parametrize("name", NAMES)
 def test_a_public_name_explains_each_parameter_and_its_result(name):
     item = attrgetter(name)(qr)
-    text, signature = inspect.getdoc(item), inspect.signature(item)
-    if item is not qr.Estimator:  # a protocol has no constructor
+    text = inspect.getdoc(item)
+    if item not in (qr.Estimator, qr.QriskError):  # neither has a constructor of its own
+        signature = inspect.signature(item)
         explained = re.findall(r"^(\w+) : .*\n    \S", text, re.MULTILINE)
         assert [key for key in signature.parameters if key not in explained] in ([], ["_job"])
         assert not re.search(r"Union|numpy\.|qrisk_lib\.|\*\w", str(signature))

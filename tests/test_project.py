@@ -65,6 +65,16 @@ def test_a_public_name_loads_and_is_in_the_reference(name):
     assert re.search(rf"qrisk_lib\.(\w+\.)?{name}\b", (ROOT / "docs" / "api.md").read_text())
 
 
+def test_the_library_raises_its_own_errors():
+    bare = re.compile(r"\b(?:Value|Type|Runtime|Arithmetic|ModuleNotFound)Error\(")
+    paths = (ROOT / "qrisk_lib").rglob("*.py")
+    assert [path.name for path in paths if bare.search(path.read_text(encoding="utf-8"))] == []
+    with pytest.raises(qr.QriskError) as caught:
+        qr.Distribution([0, 1], [0.5, 0.6])
+    assert isinstance(caught.value, ValueError)
+    assert issubclass(qr.SamplerError, qr.QriskError)
+
+
 def test_the_citation_file_has_the_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == qr.__version__
 

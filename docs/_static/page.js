@@ -1,7 +1,7 @@
 // Takes a reader to what a link named, and marks the tables that scroll.
 (() => {
   const target = () => document.getElementById(decodeURIComponent(location.hash.slice(1)));
-  const isSearched = new URLSearchParams(location.search).has("highlight"); // Sphinx soon drops it
+  const searched = new URLSearchParams(location.search).get("highlight")?.trim();
 
   function forward() {
     if (target()?.matches(".qrisk-moved")) location.replace(target().href);
@@ -14,7 +14,8 @@
   }
 
   function showSearched() {
-    const word = target()?.querySelector("span.highlighted");
+    for (const term of searched.split(/\s+/)) _highlightText(target(), term, "highlighted");
+    const word = target().querySelector("span.highlighted");
     word?.closest("details")?.setAttribute("open", "");
     word?.scrollIntoView({ block: "center", behavior: "instant" });
   }
@@ -26,6 +27,6 @@
   addEventListener("load", async () => {
     await window.MathJax?.startup?.promise; // formulas change the layout
     markScrolling();
-    if (isSearched) setTimeout(showSearched, 50);
+    if (searched && target()) showSearched();
   });
 })();

@@ -63,7 +63,12 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   // The filter is kept with the page's place in the history, for a reader who comes back.
-  const remember = () => history.replaceState({ filter: Object.fromEntries(new FormData(form)) }, "");
+  let isRemembering = false;
+  function remember() {
+    isRemembering = true;
+    history.replaceState({ filter: Object.fromEntries(new FormData(form)) }, "");
+    isRemembering = false;
+  }
   const kept = history.state?.filter ?? {};
   for (const field of [...menus, text]) field.value = kept[field.name] ?? "";
   main.checked = "main" in kept;
@@ -72,6 +77,11 @@ document.addEventListener("DOMContentLoaded", () => {
   form.addEventListener("submit", (event) => event.preventDefault());
   document.addEventListener("click", (event) => (reveal(event.target.closest("a")?.hash), remember()));
   for (const name of ["hashchange", "popstate"]) addEventListener(name, () => reveal(location.hash));
+  // Firefox sends neither of those when a tab is given the address that it already has.
+  window.navigation?.addEventListener("navigate", (event) => {
+    const isAgain = event.destination.url === location.href && event.navigationType === "replace";
+    if (isAgain && !isRemembering) setTimeout(() => reveal(location.hash));
+  });
   if (performance.getEntriesByType("navigation")[0]?.type !== "back_forward") {
     // After the browser has put back the scrolling of a reloaded page.
     addEventListener("load", () => setTimeout(() => reveal(location.hash), 50));

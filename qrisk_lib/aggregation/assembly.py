@@ -7,6 +7,7 @@ import numpy as np
 
 from qrisk_lib.aggregation.result import AggregateEstimate, Aggregation, AggregationBudget, Measures
 from qrisk_lib.checks import check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Meter
 from qrisk_lib.measures import RiskEstimate
 
@@ -34,7 +35,7 @@ def half_width(epsilon: float | None, spread: float) -> float:
     if epsilon is None:
         return float(f"{DEFAULT_EPSILON * spread:.2g}")
     if check_positive(epsilon, "epsilon") < MIN_EPSILON * spread:
-        raise ValueError(
+        raise InputError(
             f"epsilon is in the loss's units and must be at least {MIN_EPSILON * spread:.2g} "
             f"for these risks, not {epsilon:g}"
         )

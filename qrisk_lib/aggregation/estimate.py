@@ -31,6 +31,7 @@ from qrisk_lib.aggregation.monte_carlo import sample_aggregate
 from qrisk_lib.aggregation.result import AggregateEstimate, Aggregation, Measures
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_count, check_level, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Meter, Method, as_estimator, backend_for
 from qrisk_lib.repetitions import Seed
 
@@ -119,7 +120,7 @@ def aggregate(
     epsilon, rng = half_width(epsilon, spread), np.random.default_rng(seed)
     if d > MAX_RISKS:
         if (route, qubits, order, cap, method, backend) != ("copula", *[None] * 3, "iqae", "ideal"):
-            raise ValueError(
+            raise InputError(
                 f"the circuits hold {MAX_RISKS} risks, not {d}: for the classical result, leave "
                 "out route, qubits, order, cap, method and backend"
             )
@@ -130,7 +131,7 @@ def aggregate(
     if order is not None:
         check_count(order, "order", 0, MAX_ORDER)
     if cap is not None and (route != "product" or check_positive(cap, "cap") < 1):
-        raise ValueError(f"cap must be 1 or more, on the product route, not {cap} on {route!r}")
+        raise InputError(f"cap must be 1 or more, on the product route, not {cap} on {route!r}")
     estimator, backend = as_estimator(method), as_backend(backend_for(method, backend))
 
     # Moving a marginal by this Wasserstein distance moves CVaR by its share of epsilon at most.
@@ -195,9 +196,9 @@ def _warned(result: Aggregation, meters: Sequence[Meter]) -> Aggregation:
 def check_risk_count(count: int) -> None:
     """Refuse fewer than two risks, or more than a copula can join."""
     if count < 2:
-        raise ValueError(f"aggregation needs at least 2 columns or risks, not {count}")
+        raise InputError(f"aggregation needs at least 2 columns or risks, not {count}")
     if count > MAX_DIMENSION:
-        raise ValueError(
+        raise InputError(
             f"too many columns or risks: {count}, where the limit is {MAX_DIMENSION}; "
             "add some of them together first"
         )
@@ -209,11 +210,11 @@ def check_settings(level: float, confidence: float, route: str) -> tuple[float, 
         hint = f"; for the worst {level:.4g} of outcomes, give {1 - level:.12g}" * (
             level < MIN_LEVEL
         )
-        raise ValueError(f"level must be from {MIN_LEVEL} to {MAX_LEVEL}, not {level!r}{hint}")
+        raise InputError(f"level must be from {MIN_LEVEL} to {MAX_LEVEL}, not {level!r}{hint}")
     if check_level(confidence, "confidence") > MAX_CONFIDENCE:
-        raise ValueError(f"confidence must be at most {MAX_CONFIDENCE}, not {confidence!r}")
+        raise InputError(f"confidence must be at most {MAX_CONFIDENCE}, not {confidence!r}")
     if route not in ROUTES:
-        raise ValueError(f"route must be {' or '.join(map(repr, ROUTES))}, not {route!r}")
+        raise InputError(f"route must be {' or '.join(map(repr, ROUTES))}, not {route!r}")
     return float(level), 1 - confidence
 
 
@@ -274,12 +275,12 @@ class _Layout:
 
 def _named(marginals: Sequence[Any] | Mapping[str, Any], copula: Copula) -> dict[str, Any]:
     if not isinstance(marginals, Mapping | Sequence):
-        raise ValueError(f"marginals must be a list or a dict, not {type(marginals).__name__}")
+        raise InputError(f"marginals must be a list or a dict, not {type(marginals).__name__}")
     check_risk_count(len(marginals))
     if not isinstance(copula, Copula):
-        raise ValueError(f"copula must be a copula, such as GaussianCopula(0.5), not {copula!r}")
+        raise InputError(f"copula must be a copula, such as GaussianCopula(0.5), not {copula!r}")
     if copula.dimension != len(marginals):
-        raise ValueError(f"the copula joins {copula.dimension} risks, not {len(marginals)}")
+        raise InputError(f"the copula joins {copula.dimension} risks, not {len(marginals)}")
     if isinstance(marginals, Mapping):
         return {str(name): law for name, law in marginals.items()}
     return {f"X{number}": law for number, law in enumerate(marginals, start=1)}

@@ -15,6 +15,7 @@ from qrisk_lib.aggregation.hermite import (
     hermite_integrals,
 )
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import DiscreteLaw, as_law
 
 SCALES = ("linear", "log", "asinh")
@@ -40,7 +41,7 @@ class Scale:
 
     def __post_init__(self) -> None:
         if self.kind not in SCALES:
-            raise ValueError(f"scale must be one of {', '.join(SCALES)}, not {self.kind!r}")
+            raise InputError(f"scale must be one of {', '.join(SCALES)}, not {self.kind!r}")
 
     def standardise(self, x: ArrayLike) -> np.ndarray:
         """t at the loss x."""
@@ -168,15 +169,15 @@ def check_law(law: Any) -> Any:
     """Return a continuous distribution that has a mean, without which there is no CVaR."""
     law = _with_ppf(law)
     if not all(hasattr(law, name) for name in ("pdf", "cdf", "ppf")):
-        raise ValueError(
+        raise InputError(
             "a marginal must be a continuous distribution, such as scipy.stats.gamma(2) or "
             f"scipy.stats.Normal(), not {type(law).__name__}"
         )
     low, high = law.ppf([CUT_TAIL, 1 - CUT_TAIL])
     if not -math.inf < low < high < math.inf:
-        raise ValueError(f"a marginal needs finite, distinct quantiles, not {low} to {high}")
+        raise InputError(f"a marginal needs finite, distinct quantiles, not {low} to {high}")
     if hasattr(law, "mean") and not math.isfinite(law.mean()):
-        raise ValueError(f"a marginal needs a finite mean for its CVaR, not {law.mean()}")
+        raise InputError(f"a marginal needs a finite mean for its CVaR, not {law.mean()}")
     return law
 
 
@@ -191,7 +192,7 @@ def standardised(
     low, quarter, median, three_quarters, high = law.ppf([tail, 0.25, 0.5, 0.75, 1 - tail])
     origin = _least_value(law) if scale == "log" else median
     if scale == "log" and low <= origin:
-        raise ValueError(f"the log scale needs a loss above {origin:g}, but it reaches {low:.4g}")
+        raise InputError(f"the log scale needs a loss above {origin:g}, but it reaches {low:.4g}")
     raw = Scale(scale, origin, three_quarters - quarter)
     # Any rough centre and spread would do: they only fix a change of variable.
     sample = raw.standardise(law.ppf((np.arange(1024) + 0.5) / 1024))

@@ -17,6 +17,7 @@ from qrisk_lib.aggregation.marginal import Marginal
 from qrisk_lib.aggregation.result import Aggregation
 from qrisk_lib.aggregation.smoothing import smoothed
 from qrisk_lib.backends import BackendLike
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Method
 from qrisk_lib.laws import Sample, sample_measures, sampling_interval
 from qrisk_lib.repetitions import Seed
@@ -126,7 +127,7 @@ def aggregate_data(
     warnings = fit_checks.few_rows_warnings(len(observations), level)
     if copula == "empirical":
         if dof is not None or correlation is not None or route != "copula":
-            raise ValueError(
+            raise InputError(
                 "the empirical copula fits nothing: leave out dof, correlation and route"
             )
         fitted = None
@@ -165,18 +166,18 @@ def aggregate_data(
 
 def _observations(columns: Mapping[str, ArrayLike]) -> tuple[list[str], np.ndarray]:
     if not hasattr(columns, "items"):
-        raise ValueError(f"columns must be a dict or a DataFrame, not {type(columns).__name__}")
+        raise InputError(f"columns must be a dict or a DataFrame, not {type(columns).__name__}")
     items = [(str(name), column) for name, column in columns.items()]
     check_risk_count(len(items))
     names = [name for name, _ in items]
     if len(set(names)) < len(names):
-        raise ValueError(f"each column needs a name of its own, not {names}")
+        raise InputError(f"each column needs a name of its own, not {names}")
     arrays = [_numbers(name, column) for name, column in items]
     lengths = [len(array) for array in arrays]
     if len(set(lengths)) > 1:
-        raise ValueError(f"the columns must be equally long, not {lengths}")
+        raise InputError(f"the columns must be equally long, not {lengths}")
     if lengths[0] < MIN_ROWS:
-        raise ValueError(f"a fit needs at least {MIN_ROWS} rows, not {lengths[0]}")
+        raise InputError(f"a fit needs at least {MIN_ROWS} rows, not {lengths[0]}")
     return names, np.column_stack(arrays)
 
 
@@ -184,23 +185,23 @@ def _numbers(name: str, column: ArrayLike) -> np.ndarray:
     try:
         largest = max(Sample.of(column).losses[[0, -1]], key=abs)
     except ValueError as error:
-        raise ValueError(f"column {name!r}: {error}") from None
+        raise InputError(f"column {name!r}: {error}") from None
     if abs(largest) > MAX_MAGNITUDE:
-        raise ValueError(f"column {name!r} must stay within ±{MAX_MAGNITUDE:g}, not {largest:g}")
+        raise InputError(f"column {name!r} must stay within ±{MAX_MAGNITUDE:g}, not {largest:g}")
     return np.asarray(column, dtype=float)
 
 
 def _fit(name: str, column: np.ndarray) -> Marginal:
     span = float(np.ptp(column))
     if span < max(MIN_RANGE, 1e-9 * np.abs(column).max()):
-        raise ValueError(
+        raise InputError(
             f"column {name!r} is constant{', or too nearly so,' if span else ''} at "
             f"{column[0]:g}: leave it out, and add it to the total"
         )
     try:
         return smoothed(column)
     except ValueError as error:
-        raise ValueError(f"column {name!r}: {error}") from None
+        raise InputError(f"column {name!r}: {error}") from None
 
 
 def _fit_warnings(

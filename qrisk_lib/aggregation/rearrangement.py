@@ -3,6 +3,7 @@
 import numpy as np
 
 from qrisk_lib.aggregation.copulas import Copula
+from qrisk_lib.errors import InputError
 
 
 def sort_and_rearrange(samples: np.ndarray, copula: Copula, rng: np.random.Generator) -> np.ndarray:
@@ -11,7 +12,7 @@ def sort_and_rearrange(samples: np.ndarray, copula: Copula, rng: np.random.Gener
     Each draw u of the copula picks the ⌈N·uᵢ⌉-th smallest sample of risk i.
     """
     if samples.ndim != 2 or samples.shape[1] != copula.dimension:
-        raise ValueError(f"samples must have {copula.dimension} columns, not shape {samples.shape}")
+        raise InputError(f"samples must have {copula.dimension} columns, not shape {samples.shape}")
     return pick_by_rank(samples, copula.sample(len(samples), rng))
 
 

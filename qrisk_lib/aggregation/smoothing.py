@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from qrisk_lib.aggregation.marginal import WIDE_REACH, Marginal, Scale
+from qrisk_lib.errors import InputError
 
 KERNELS_ACROSS = 48  # bandwidths from the least to the greatest observation
 MAX_SPAN = 1e15  # of the observations, in typical distances from their median
@@ -58,13 +59,13 @@ def smoothed(values: ArrayLike, weights: ArrayLike | None = None) -> Marginal:
     mass = np.ones(len(x)) if weights is None else np.asarray(weights, dtype=float)
     x, mass = x[mass > 0], mass[mass > 0] / mass.sum()
     if x.min() == x.max():
-        raise ValueError(f"a marginal needs two different values, but all are {x[0]:g}")
+        raise InputError(f"a marginal needs two different values, but all are {x[0]:g}")
 
     median = _median(x, mass)
     apart = x != median
     raw = Scale("asinh", median, _LINEAR_PART * _median(np.abs(x - median)[apart], mass[apart]))
     if x.max() - x.min() > MAX_SPAN * raw.unit:
-        raise ValueError(
+        raise InputError(
             f"the values run from {x.min():g} to {x.max():g}, over {MAX_SPAN:.0e} times their "
             "typical spread: is one of them a code for a missing value?"
         )

@@ -15,6 +15,7 @@ from qrisk_lib.backends.problems import check_gates, check_problem
 from qrisk_lib.backends.sampler import SamplerBackend
 from qrisk_lib.backends.simulated import FairCoin, GatesOracle, IdealOracle
 from qrisk_lib.circuits import has_own_grover
+from qrisk_lib.errors import InputError
 
 
 @runtime_checkable
@@ -54,14 +55,14 @@ def as_backend(backend: BackendLike) -> Backend:
     if isinstance(backend, BaseSamplerV1 | BaseSamplerV2):
         return SamplerBackend(backend)
     if isinstance(backend, BackendV2):
-        raise ValueError(
+        raise InputError(
             f"backend is the device {backend.name!r}; pass a SamplerV2 that runs on it, or "
             "NoisyBackend(device) to simulate its noise"
         )
     if isinstance(backend, Backend):
         return backend
     names = ", ".join(map(repr, _NAMED))
-    raise ValueError(f"backend must be {names}, a BaseSamplerV2 or a back end, not {backend!r}")
+    raise InputError(f"backend must be {names}, a BaseSamplerV2 or a back end, not {backend!r}")
 
 
 def is_fixed(backend: Backend) -> bool:

@@ -15,6 +15,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.noise.device import basic_device_gate_errors
 
+from qrisk_lib.errors import InputError, InputTypeError
+
 
 @dataclass(frozen=True)
 class Patch:
@@ -91,14 +93,14 @@ def depolarising_patch(qubits: int, two_qubit: float, one_qubit: float) -> Patch
 def check_calibrated(device: BackendV2) -> None:
     """Refuse a device that has no errors to simulate."""
     if not isinstance(device, BackendV2):
-        raise TypeError(
+        raise InputTypeError(
             f"device must be a BackendV2, such as FakeManilaV2(), not {device!r}; a noise model "
             "goes in Aer's SamplerV2"
         )
     target = device.target
     stated = (properties for name in target.operation_names for properties in target[name].values())
     if not any(getattr(properties, "error", None) is not None for properties in stated):
-        raise ValueError(
+        raise InputError(
             f"the device {device.name!r} has no calibration data; pass one that has, such as "
             "FakeManilaV2(), or use NoisyBackend.depolarising(infidelity)"
         )
@@ -169,5 +171,5 @@ def _best_qubits(target: Target, count: int) -> list[int]:
         if len(patch) == count:
             patches.append((cost, patch))
     if not patches:
-        raise ValueError(f"the device has no {count} connected qubits")
+        raise InputError(f"the device has no {count} connected qubits")
     return min(patches)[1]

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from qrisk_lib.errors import QriskError
+
 PAUSES = (2.0, 10.0)  # seconds before the second and the third try
 
 # Classes by name, as each HTTP client has its own.
@@ -19,7 +21,7 @@ _TRY_AGAIN = re.compile(r"try again|retry|temporar|internal error", re.IGNORECAS
 _MOST_CAUSES = 20
 
 
-class SamplerError(RuntimeError):
+class SamplerError(QriskError, RuntimeError):
     """A sampler kept failing. What the finished jobs showed is kept.
 
     Parameters

@@ -15,6 +15,7 @@ from qrisk_lib.backends.devices import Patch, check_calibrated, depolarising_pat
 from qrisk_lib.backends.simulated import SteppedOracle, affordable_power
 from qrisk_lib.backends.simulator import check_width, run_saved
 from qrisk_lib.circuits import flatten, grover_operator
+from qrisk_lib.errors import InputError
 
 MAX_NOISY_QUBITS = 10
 MAX_NOISY_POWER = 256
@@ -74,7 +75,7 @@ class NoisyBackend:
         """
         for infidelity in (two_qubit_infidelity, one_qubit_infidelity):
             if not 0 <= infidelity <= 0.5:
-                raise ValueError(f"an infidelity must be from 0 to 0.5, not {infidelity!r}")
+                raise InputError(f"an infidelity must be from 0 to 0.5, not {infidelity!r}")
         backend = cls()
         backend._infidelities = (two_qubit_infidelity, one_qubit_infidelity)
         return backend

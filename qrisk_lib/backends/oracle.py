@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.circuits import Taper
+from qrisk_lib.errors import InputError
 
 
-class ShotLimitError(ValueError):
+class ShotLimitError(InputError):
     """A request for more shots than the back end takes. Nothing was run."""
 
 

@@ -9,15 +9,18 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends.simulator import MAX_SIMULATED_QUBITS, statevector
 from qrisk_lib.circuits import amplified, good_outcomes, has_own_grover
+from qrisk_lib.errors import InputError, InputTypeError
 
 
 def check_own_grover(problem: EstimationProblem) -> None:
     """Refuse a Q that does not amplify the good states: every estimator would misread it."""
     operator, width = problem.grover_operator, problem.state_preparation.num_qubits
     if not isinstance(operator, QuantumCircuit):
-        raise TypeError(f"grover_operator must be a QuantumCircuit, not {type(operator).__name__}")
+        raise InputTypeError(
+            f"grover_operator must be a QuantumCircuit, not {type(operator).__name__}"
+        )
     if operator.num_qubits < width:
-        raise ValueError(
+        raise InputError(
             f"grover_operator must act on all {width} qubits of state_preparation, not on "
             f"{operator.num_qubits}"
         )
@@ -72,7 +75,7 @@ def _grover_phase(problem: EstimationProblem) -> float:
             phase = float(np.angle(np.vdot(turned, found)))
         distance = np.linalg.norm(found - np.exp(1j * power * phase) * turned)
         if distance > power * tolerance:
-            raise ValueError(
+            raise InputError(
                 "the problem's grover_operator does not turn its state by 2θ towards the good "
                 f"states, whose probability is {p:.4g} (Q^{power} A is off by {distance:.2g}); "
                 "make objective_qubits and is_good_state name the states that it marks, or leave "

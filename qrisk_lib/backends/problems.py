@@ -15,20 +15,23 @@ from qrisk_lib.circuits import (
     has_own_grover,
     unfold,
 )
+from qrisk_lib.errors import InputError, InputTypeError
 
 
 def check_problem(problem: EstimationProblem) -> None:
     """Refuse a problem whose parts are of the wrong kind, or disagree."""
     if not isinstance(problem, EstimationProblem):
-        raise TypeError(f"problem must be an EstimationProblem, not {type(problem).__name__}")
+        raise InputTypeError(f"problem must be an EstimationProblem, not {type(problem).__name__}")
     circuit, objective = problem.state_preparation, problem.objective_qubits
     if not isinstance(circuit, QuantumCircuit):
-        raise TypeError(f"state_preparation must be a QuantumCircuit, not {type(circuit).__name__}")
+        raise InputTypeError(
+            f"state_preparation must be a QuantumCircuit, not {type(circuit).__name__}"
+        )
     width = circuit.num_qubits
     qubits = list(objective) if isinstance(objective, Iterable) else []
     inside = {qubit for qubit in qubits if isinstance(qubit, Integral) and 0 <= int(qubit) < width}
     if not 0 < len(inside) == len(qubits) <= MAX_OBJECTIVE_QUBITS:
-        raise ValueError(
+        raise InputError(
             f"objective_qubits must be 1 to {MAX_OBJECTIVE_QUBITS} different qubits of the "
             f"circuit's {width}, as a list of indices, not {objective!r}"
         )

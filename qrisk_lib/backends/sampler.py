@@ -30,6 +30,7 @@ from qrisk_lib.circuits import (
     grover_operator,
     phase_estimation,
 )
+from qrisk_lib.errors import InputError
 
 MAX_SHOTS = 1_000_000  # in one request
 
@@ -62,7 +63,7 @@ class SamplerBackend:
 
     def __post_init__(self) -> None:
         if isinstance(self.sampler, BaseSamplerV1):
-            raise ValueError(
+            raise InputError(
                 f"{type(self.sampler).__name__} is a V1 sampler, which gives no shots; use a V2 "
                 "one, such as qiskit_aer.primitives.SamplerV2()"
             )

@@ -23,6 +23,7 @@ from qrisk_lib.circuits import (
     grover_operator,
     phase_estimation,
 )
+from qrisk_lib.errors import InputError
 
 MAX_IDEAL_POWER = 10**8  # beyond it, the rounding of θ would show in (2k + 1)θ
 MAX_EVALUATION_QUBITS = 22
@@ -179,7 +180,7 @@ class GatesOracle(SteppedOracle):
         gates, width = len(self._step), self._step.num_qubits
         self.max_power = affordable_power(gates, 2**width)
         if self.max_power < 1:
-            raise ValueError(
+            raise InputError(
                 f"Q has {gates:,} gates on {width} qubits, past this back end's limit of "
                 f"{MAX_UPDATES:.0e} for gates × 2**qubits; use backend='ideal'"
             )

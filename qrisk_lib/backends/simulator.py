@@ -20,6 +20,7 @@ from qiskit_aer.backends.aer_compiler import generate_aer_config
 from qiskit_aer.backends.controller_wrappers import AerCircuit, AerConfig
 
 from qrisk_lib.circuits import MultiplexedRY, unfold
+from qrisk_lib.errors import InputError, SolverError
 
 MAX_SIMULATED_QUBITS = 26  # a state of 1 GB
 
@@ -29,14 +30,14 @@ _ALWAYS = -1  # in place of the classical bit that conditions a gate
 def check_width(qubits: int, limit: int = MAX_SIMULATED_QUBITS) -> None:
     """Refuse a circuit that is too wide to simulate."""
     if qubits > limit:
-        raise ValueError(f"the circuit has {qubits} qubits; this back end's limit is {limit}")
+        raise InputError(f"the circuit has {qubits} qubits; this back end's limit is {limit}")
 
 
 def run_saved(circuit: QuantumCircuit, simulator: AerSimulator | None = None) -> dict[str, Any]:
     """What the save instructions of a flat circuit recorded."""
     result = (simulator or _statevector_simulator()).run(circuit, shots=1).result()
     if not result.success:
-        raise RuntimeError(f"Aer could not run the circuit: {result.status}")
+        raise SolverError(f"Aer could not run the circuit: {result.status}")
     return result.data(0)
 
 
@@ -72,7 +73,7 @@ def probabilities(
     every = range(circuit.num_qubits)
     read = every if qubits is None else qubits
     if not 0 < len(set(read) & set(every)) == len(read):
-        raise ValueError(f"{list(read)} are not different qubits of the circuit's {len(every)}")
+        raise InputError(f"{list(read)} are not different qubits of the circuit's {len(every)}")
     return _run(circuit, read, "save_probabilities", "average")
 
 
@@ -92,7 +93,7 @@ def run_native(native: AerCircuit, simulator: AerSimulator, config: AerConfig) -
     """What a circuit in the engine's own form recorded under the label "saved"."""
     output = simulator._execute_circuits([native], None, config)
     if not output["success"]:
-        raise RuntimeError(f"Aer could not run the circuit: {output['status']}")
+        raise SolverError(f"Aer could not run the circuit: {output['status']}")
     return np.asarray(output["results"][0]["data"]["saved"])
 
 

@@ -15,6 +15,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends.own_grover import with_grover_phase_removed
 from qrisk_lib.circuits import Taper, flatten, tapered_phase_estimation
+from qrisk_lib.errors import PrecisionError
 
 # In cells x of π/M, a window's density is at most min(1, (SHOULDER/x)²): summing by parts gives
 # half its greatest amplitude, over that of a flat window, and that half is below 1.2.
@@ -50,4 +51,4 @@ def ideal_angle(theta: float, taper: Taper, rng: np.random.Generator) -> float:
         if len(kept := errors[height < taper.density(errors)]):
             # A|0⟩ is an even mixture of the eigenvectors with phases 2θ and −2θ.
             return float((theta if rng.random() < 0.5 else -theta) + kept[0]) % math.pi
-    raise ArithmeticError(f"the window of depth {taper.depth} has no density to draw from")
+    raise PrecisionError(f"the window of depth {taper.depth} has no density to draw from")

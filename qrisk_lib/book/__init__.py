@@ -4,6 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.resources import book_root, data_path
 
 _TOOLCHAIN = ("ipykernel", "jupyter_book", "matplotlib", "pandas", "papermill", "pylatexenc")
@@ -26,7 +27,7 @@ __all__ = ["book_root", "data_path", "require_toolchain", *_HOMES]
 def require_toolchain() -> None:
     """Say how to install the book's tools, if the library came without them."""
     if missing := [name for name in _TOOLCHAIN if find_spec(name) is None]:
-        raise ValueError(
+        raise InputError(
             f"the book needs the extra qrisk[book], as {', '.join(missing)} cannot be found: add "
             '[book] to what you installed, as in pip install ".[book]" in a clone, or '
             "[notebooks] where qdk has no wheel"

@@ -27,6 +27,7 @@ from qrisk_lib.book.stored import (
     read_notebook,
     text_of,
 )
+from qrisk_lib.errors import InputError
 
 
 def select(root: Path, wanted: Sequence[str]) -> dict[str, Path]:
@@ -38,7 +39,7 @@ def select(root: Path, wanted: Sequence[str]) -> dict[str, Path]:
         start = f"{stem.zfill(2)}_" if stem.isdigit() else stem
         matches = [stem] if stem in paths else [name for name in paths if name.startswith(start)]
         if len(matches) != 1:
-            raise ValueError(f"no single chapter is called {word!r}; there are: {', '.join(paths)}")
+            raise InputError(f"no single chapter is called {word!r}; there are: {', '.join(paths)}")
         chosen |= {name: paths[name] for name in (matches[0], REPORT + matches[0]) if name in paths}
     return chosen or paths
 
@@ -55,7 +56,7 @@ def runnable(paths: dict[str, Path]) -> dict[str, Path]:
     ]
     message = f"{', '.join(left_out)} cannot be rerun without qdk (the extra qrisk[hardware])"
     if len(left_out) == len(paths):
-        raise ValueError(message)
+        raise InputError(message)
     if left_out:
         say(f"{message}; the stored outputs stay")
     return {name: path for name, path in paths.items() if name not in left_out}
@@ -123,7 +124,7 @@ def reseed(root: Path, paths: dict[str, Path], seeds: Sequence[int]) -> list[str
 
     seeded = [path for path in paths.values() if "seed" in defaults_of(read_notebook(path))]
     if not seeded:
-        raise ValueError(f"--seeds needs a parameter called seed, which {', '.join(paths)} lacks")
+        raise InputError(f"--seeds needs a parameter called seed, which {', '.join(paths)} lacks")
     jobs = [partial(Run, path, {"seed": seed}) for path in seeded for seed in seeds]
     return run_all(jobs, judge)
 

@@ -35,6 +35,7 @@ from qrisk_lib.book.numbering import Number, numbers_of, prefix_of
 from qrisk_lib.book.sliders import Sliders
 from qrisk_lib.book.stored import GLUE_PREFIX, KEY, notebook_paths, read_notebook
 from qrisk_lib.book.style import CIRCUIT_STYLE, text_on_a_phone, use_style
+from qrisk_lib.errors import InputError
 from qrisk_lib.resources import book_root
 
 _PACKAGES = (
@@ -68,7 +69,7 @@ class Chapter:
     def stream(self, name: str) -> np.random.Generator:
         """The random stream called `name`, from the parameter `seed`. No other draw moves it."""
         if self._seed is None:
-            raise ValueError("a random stream needs a parameter called seed")
+            raise InputError("a random stream needs a parameter called seed")
         self._note("stream", name=name)
         return np.random.default_rng([self._seed, *name.encode()])
 
@@ -94,7 +95,7 @@ class Chapter:
         With a `label` and a `caption`, which is plain text, the table gets a number.
         """
         if bool(label) != bool(caption):
-            raise ValueError("a table takes both a label and a caption, or neither")
+            raise InputError("a table takes both a label and a caption, or neither")
         bundle = table_bundle(frame, formats or {})
         if label:
             self._caption(_checked(label), "Table", caption, rtol)
@@ -214,7 +215,7 @@ class Chapter:
         claim = self._claim(id)
         if self._judges(claim):
             if not claim.control:
-                raise ValueError(f"the ledger names no control for the claim {id!r}")
+                raise InputError(f"the ledger names no control for the claim {id!r}")
             entry = {
                 "control_agrees": claim.agrees(measured, error),
                 "control_measured": _rounded(measured),
@@ -263,13 +264,13 @@ class Chapter:
 
     def _claim(self, id: str) -> Claim:
         if id not in self._sheet.claims:
-            raise ValueError(f"the ledger has no claim {id!r} for {self._sheet.chapter}")
+            raise InputError(f"the ledger has no claim {id!r} for {self._sheet.chapter}")
         return self._sheet.claims[id]
 
 
 def _checked(label: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", label):
-        raise ValueError(f"a label is lower-case words and hyphens, not {label!r}")
+        raise InputError(f"a label is lower-case words and hyphens, not {label!r}")
     return label
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.resources import write_whole
 
 SOURCES = ("_config.yml", "_toc.yml", "CITATION.cff", "chapters", "data", "docs")
@@ -25,7 +26,7 @@ class BookCopy:
     def __init__(self, folder: Path):
         self.folder = folder = folder.resolve()
         if folder.exists() and not folder.is_dir():
-            raise ValueError(f"{folder} is a file; --out takes a new or empty folder")
+            raise InputError(f"{folder} is a file; --out takes a new or empty folder")
         self._written = self._read_manifest()
         for path in _files(folder, skip_build=(folder / _MANIFEST).is_file()):
             name = path.relative_to(folder).as_posix()
@@ -35,7 +36,7 @@ class BookCopy:
                 problem = f"holds {name}, which was edited after qrisk wrote it"
             else:
                 continue
-            raise ValueError(f"{folder} {problem}; give --out a new or empty folder")
+            raise InputError(f"{folder} {problem}; give --out a new or empty folder")
 
     def fill(self, root: Path) -> None:
         """Make the folder a copy of the book at `root`."""
@@ -74,7 +75,7 @@ class BookCopy:
         try:
             return dict(json.loads(path.read_text())["files"]) if path.is_file() else {}
         except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{path} is damaged; give --out a new or empty folder") from None
+            raise InputError(f"{path} is damaged; give --out a new or empty folder") from None
 
 
 @contextmanager
@@ -88,7 +89,7 @@ def working_copy(root: Path, folder: Path) -> Iterator[BookCopy]:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise ValueError(f"another run is using {folder}; give --out another folder") from None
+            raise InputError(f"another run is using {folder}; give --out another folder") from None
         except OSError:
             pass  # some network file systems cannot lock a folder
         copy = BookCopy(folder)
@@ -100,7 +101,7 @@ def working_copy(root: Path, folder: Path) -> Iterator[BookCopy]:
 
 def _check_outside(folder: Path, root: Path) -> None:
     if any(folder.is_relative_to(root.resolve() / name) for name in SOURCES):
-        raise ValueError(f"{folder} is inside the book's sources; choose another folder")
+        raise InputError(f"{folder} is inside the book's sources; choose another folder")
 
 
 def _files(folder: Path, *, skip_build: bool = False) -> Iterator[Path]:

@@ -14,6 +14,7 @@ from qrisk_lib.book.ledger import Fault, Sheet, sheets_by_notebook
 from qrisk_lib.book.pool import run_all, say
 from qrisk_lib.book.sections import Section, split
 from qrisk_lib.book.stored import Notebook, claims_of, code_cells, read_notebook, text_of
+from qrisk_lib.errors import InputError
 from qrisk_lib.resources import write_whole
 
 NOTICES, STOPS, BLIND = "notices", "stops", "does not notice"
@@ -27,7 +28,7 @@ def try_faults(root: Path, paths: dict[str, Path], names: Sequence[str] = ()) ->
     sheets = {name: sheet for name, sheet in sheets_by_notebook(root).items() if name in paths}
     known = {name for sheet in sheets.values() for name in sheet.faults}
     if not known or set(names) - known:
-        raise ValueError(f"the faults of these chapters are: {', '.join(sorted(known)) or 'none'}")
+        raise InputError(f"the faults of these chapters are: {', '.join(sorted(known)) or 'none'}")
     faults: dict[Run, Fault] = {}
 
     def start(sheet: Sheet, fault: Fault, folder: Path, kernels: int) -> Run:
@@ -78,9 +79,9 @@ def edited_sources(root: Path, fault: Fault) -> dict[str, str]:
     for name, old, new in fault.edits:
         path = (_INSTALLED if name.startswith("qrisk_lib/") else root) / name
         if ".." in path.parts or not name.startswith(("qrisk_lib/", "chapters/")):
-            raise ValueError(f"the fault {fault.name!r} may edit qrisk_lib/ or chapters/ only")
+            raise InputError(f"the fault {fault.name!r} may edit qrisk_lib/ or chapters/ only")
         if not path.is_file():
-            raise ValueError(f"the fault {fault.name!r} edits {name}, which is not there")
+            raise InputError(f"the fault {fault.name!r} edits {name}, which is not there")
         text = texts.get(name) or path.read_text(encoding="utf-8")
         if path.suffix == ".ipynb":
             notebook = json.loads(text)
@@ -92,7 +93,7 @@ def edited_sources(root: Path, fault: Fault) -> dict[str, str]:
         else:
             count, texts[name] = text.count(old), text.replace(old, new)
         if count != 1:
-            raise ValueError(f"the fault {fault.name!r} finds {old!r} {count} times in {name}")
+            raise InputError(f"the fault {fault.name!r} finds {old!r} {count} times in {name}")
     return texts
 
 

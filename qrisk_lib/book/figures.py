@@ -17,6 +17,7 @@ from qrisk_lib.book.stored import (
     record_of,
     text_of,
 )
+from qrisk_lib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def stored_figures(root: Path) -> dict[str, StoredFigure]:
     for chapter, path in notebook_paths(root).items():
         for figure in figures_of(chapter, read_notebook(path), papers):
             if figure.label in figures:
-                raise ValueError(f"two figures have the label {figure.label}")
+                raise InputError(f"two figures have the label {figure.label}")
             figures[figure.label] = figure
     return figures
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qrisk_lib.errors import InputError
+
 
 def show(value: Any, spec: str = "") -> str:
     """A value for reading. A number gets four digits unless `spec` says otherwise."""
@@ -31,7 +33,7 @@ def show(value: Any, spec: str = "") -> str:
 def table_bundle(frame: pd.DataFrame, formats: Mapping[str, str]) -> dict[str, str]:
     """A table as plain text and as HTML, in which text stays text."""
     if unknown := formats.keys() - set(frame.columns):
-        raise ValueError(f"formats names {sorted(unknown)}, which are not columns of the table")
+        raise InputError(f"formats names {sorted(unknown)}, which are not columns of the table")
     names = [str(name) for name in frame.columns]
     specs = [formats.get(name, "") for name in frame.columns]
     rows = [list(map(show, row, specs)) for row in frame.itertuples(index=False)]

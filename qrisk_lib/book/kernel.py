@@ -15,13 +15,14 @@ import psutil
 from nbformat.v4 import new_code_cell, new_notebook
 
 from qrisk_lib.book.stored import KERNEL_METADATA, code_cells, read_notebook
+from qrisk_lib.errors import QriskError
 
 CELL_SECONDS = 1800
 _KERNEL = "qrisk-book"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 
-class ChapterError(Exception):
+class ChapterError(QriskError):
     """A run that did not reach the end. The message names the chapter and the cell."""
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qrisk_lib.errors import InputError, InputTypeError
+
 # Stored scorecards index this tuple, so a new verdict goes last.
 VERDICTS = ("replicated", "differs", "assumed", "extension", "erratum", "untestable")
 NOT_JUDGED = "not judged"
@@ -46,13 +48,13 @@ class Claim:
         is_bound = self.at_most is not None or self.at_least is not None
         given = [is_bound, self.published is not None, self.untestable]
         if sum(given) != 1 or (self.published is None) != (self.tolerance is None):
-            raise TypeError("give published and tolerance, or else at_most or at_least")
+            raise InputTypeError("give published and tolerance, or else at_most or at_least")
         if self.criterion not in ("", "ours", "ours" if self.extension else "paper"):
-            raise TypeError(
+            raise InputTypeError(
                 f"criterion is 'paper' or 'ours' ('ours' for an extension), not {self.criterion!r}"
             )
         if self.erratum and (self.assumed or self.extension):
-            raise TypeError(
+            raise InputTypeError(
                 "an erratum is the paper's own, so it is neither assumed nor an extension"
             )
 
@@ -71,13 +73,13 @@ class Claim:
         """Whether every measured number is within the tolerance or bound, give or take `error`."""
         measured = np.asarray(measured, dtype=float)
         if measured.size == 0 or not np.isfinite([measured, measured + error]).all():
-            raise ValueError(f"claim {self.id} needs finite numbers, not {measured} ± {error!r}")
+            raise InputError(f"claim {self.id} needs finite numbers, not {measured} ± {error!r}")
         if self.published is None:
             low = -np.inf if self.at_least is None else self.at_least
             high = np.inf if self.at_most is None else self.at_most
             return bool(((low <= measured + error) & (measured - error <= high)).all())
         if measured.shape != np.shape(self.published):
-            raise ValueError(f"claim {self.id} publishes {self.published}, but measured {measured}")
+            raise InputError(f"claim {self.id} publishes {self.published}, but measured {measured}")
         allowed = (np.asarray(self.tolerance) + error) * (1 + 1e-9)
         return bool((np.abs(measured - self.published) <= allowed).all())
 
@@ -120,7 +122,7 @@ class Fault:
 
     def __post_init__(self) -> None:
         if not self.edits or any(len(edit) != 3 for edit in self.edits):
-            raise TypeError("each edit is a file, a text in it and its replacement")
+            raise InputTypeError("each edit is a file, a text in it and its replacement")
 
 
 @dataclass(frozen=True)
@@ -161,22 +163,22 @@ def read_ledger(root: Path) -> dict[str, Sheet]:
             faults = [Fault(**entry) for entry in content.pop("fault", [])]
             sheet = Sheet(**content, faults={fault.name: fault for fault in faults})
             if len(sheet.faults) < len(faults):
-                raise TypeError("two faults have one name")
+                raise InputTypeError("two faults have one name")
             if sheets.setdefault(sheet.chapter, sheet) is not sheet:
-                raise TypeError(f"{sheet.chapter} has a sheet already")
+                raise InputTypeError(f"{sheet.chapter} has a sheet already")
             for entry in entries:
                 where = f"{path.name}, claim {entry.get('id')}"
                 claim = Claim(**entry)
                 if claim.id in seen:
-                    raise TypeError("its id is used twice")
+                    raise InputTypeError("its id is used twice")
                 if unknown := set(claim.depends_on or ()) - sheet.settings.keys():
-                    raise TypeError(f"it depends on {sorted(unknown)}, which are not settings")
+                    raise InputTypeError(f"it depends on {sorted(unknown)}, which are not settings")
                 if unknown := set(claim.notices) - sheet.faults.keys():
-                    raise TypeError(f"it notices {sorted(unknown)}, which are not faults")
+                    raise InputTypeError(f"it notices {sorted(unknown)}, which are not faults")
                 seen.add(claim.id)
                 sheet.claims[claim.id] = claim
         except (TypeError, tomllib.TOMLDecodeError) as error:
-            raise ValueError(f"{where}: {error}") from None
+            raise InputError(f"{where}: {error}") from None
     return sheets
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qrisk_lib.book.stored import REPORT, Notebook, record_of, text_of
+from qrisk_lib.errors import InputError
 
 ANCHOR = r'<a id="(?P<name>[\w-]+)"></a>'
 EQUATION = re.compile(ANCHOR + r"\n\n\$\$\n(?P<formula>[^$]+)\\tag\{(?P<text>[^}]*)\}\n\$\$")
@@ -39,7 +40,7 @@ def numbers_of(chapter: str, notebook: Notebook) -> dict[str, Number]:
     counts, numbers = Counter[str](), {}
     for kind, label in _labels(notebook):
         if label in numbers:
-            raise ValueError(f"{chapter} has the label {label} twice")
+            raise InputError(f"{chapter} has the label {label} twice")
         counts[kind] += 1
         numbers[label] = Number(kind, f"{prefix_of(chapter)}.{counts[kind]}")
     return numbers

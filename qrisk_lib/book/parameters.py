@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qrisk_lib.book.stored import Notebook, code_cells, read_notebook, tags_of, text_of
+from qrisk_lib.errors import InputError
 
 _INJECTED = "injected-parameters"
 _WORDS = {"true": True, "false": False, "none": None}
@@ -34,7 +35,7 @@ def assign(paths: dict[str, Path], given: Sequence[Sequence[str]]) -> dict[str, 
         if not owners:
             known = sorted({key for values in defaults.values() for key in values})
             where = ", ".join(paths) if len(paths) <= 3 else "the book"
-            raise ValueError(f"unknown parameter {parameter!r}; {where} has: {', '.join(known)}")
+            raise InputError(f"unknown parameter {parameter!r}; {where} has: {', '.join(known)}")
         for name in owners:
             assigned[name][parameter] = _value(parameter, text, defaults[name][parameter])
     return assigned
@@ -81,4 +82,4 @@ def _value(parameter: str, text: str, default: Any) -> Any:
         return float(value)
     elif type(default) is int and type(_whole(value)) is int:
         return _whole(value)
-    raise ValueError(f"parameter {parameter} takes a value like {default!r}, not {text!r}")
+    raise InputError(f"parameter {parameter} takes a value like {default!r}, not {text!r}")

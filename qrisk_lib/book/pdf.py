@@ -18,6 +18,7 @@ from pypdf import PdfReader
 
 from qrisk_lib import __version__
 from qrisk_lib.book.build import render
+from qrisk_lib.errors import InputError
 from qrisk_lib.resources import book_root, write_whole
 
 NAME = "qrisk.pdf"
@@ -36,7 +37,7 @@ _FOOTER = (
 def find_browser() -> str:
     path = os.environ.get("QRISK_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), "")
     if not shutil.which(path):
-        raise ValueError(
+        raise InputError(
             f"a PDF needs Chromium or Chrome: put one of {', '.join(BROWSERS)} on the PATH, or "
             "give its path in QRISK_BROWSER"
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qrisk_lib.book.stored import Notebook, format_of, text_of
+from qrisk_lib.errors import InputError
 
 _HEADING = re.compile(r"###? (.+)")
 
@@ -70,7 +71,7 @@ class Namespace:
         # From top to bottom, as a reader runs it, such a name would change the later sections.
         changed = [key for key, value in self._set_up.items() if self._names.get(key) is not value]
         if changed:
-            raise ValueError(f"its section rebinds {', '.join(changed)}, which the set-up defines")
+            raise InputError(f"its section rebinds {', '.join(changed)}, which the set-up defines")
         for name in self._added():
             del self._names[name]
 

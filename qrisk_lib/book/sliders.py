@@ -12,6 +12,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
+from qrisk_lib.errors import InputError
+
 MAX_ROWS = 5000  # they are written into the page
 
 
@@ -43,20 +45,20 @@ class Sliders:
         """The sliders as JSON, once they are seen to fit the data."""
         named = [*self.over, self.x, *self.y, *filter(None, [self.says])]
         if missing := [name for name in named if name not in data]:
-            raise ValueError(f"the sliders name {missing}, which are not columns of the data")
+            raise InputError(f"the sliders name {missing}, which are not columns of the data")
         if self.log not in ("", "x", "y", "xy"):
-            raise ValueError(f'log is "", "x", "y" or "xy", not {self.log!r}')
+            raise InputError(f'log is "", "x", "y" or "xy", not {self.log!r}')
         if len(data) > MAX_ROWS:
-            raise ValueError(f"sliders take at most {MAX_ROWS:,} rows, not {len(data):,}")
+            raise InputError(f"sliders take at most {MAX_ROWS:,} rows, not {len(data):,}")
         settings = data[list(self.over)]
         if len(settings.drop_duplicates()) != math.prod(settings.nunique()):
-            raise ValueError(f"the data lack a combination of the values of {list(self.over)}")
+            raise InputError(f"the data lack a combination of the values of {list(self.over)}")
         starts, rows = {}, data
         for name, start in self.over.items():
             values = data[name].unique()
             found = values == start if isinstance(start, str) else np.isclose(values, start, atol=0)
             if not found.any():
-                raise ValueError(f"the slider {name!r} starts at {start!r}, which the data lack")
+                raise InputError(f"the slider {name!r} starts at {start!r}, which the data lack")
             starts[name] = int(found.argmax())
             rows = rows[rows[name] == values[starts[name]]]
         record = vars(self) | {"over": [list(pair) for pair in starts.items()], "y": list(self.y)}

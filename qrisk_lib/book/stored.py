@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from qrisk_lib.book.ledger import outcome_and_basis, whose_criterion
+from qrisk_lib.errors import InputError
 
 Notebook: TypeAlias = dict[str, Any]
 
@@ -34,7 +35,7 @@ def read_notebook(path: Path) -> Notebook:
         notebook = json.loads(path.read_text(encoding="utf-8"))
         notebook["cells"], notebook["metadata"]
     except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path.name} is not a notebook: {error}") from None
+        raise InputError(f"{path.name} is not a notebook: {error}") from None
     return notebook
 
 

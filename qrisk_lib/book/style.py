@@ -6,6 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from qrisk_lib.errors import InputError
+
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
@@ -62,7 +64,7 @@ def use_style() -> None:
 def colour(method: str) -> str:
     """The colour that a method has in every figure, such as "Monte Carlo" or "quantum"."""
     if method not in _METHODS:
-        raise ValueError(f"no method is called {method!r}; there are: {', '.join(_METHODS)}")
+        raise InputError(f"no method is called {method!r}; there are: {', '.join(_METHODS)}")
     return _METHODS[method]
 
 

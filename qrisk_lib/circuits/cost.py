@@ -14,6 +14,7 @@ from qiskit.circuit import CircuitInstruction
 from qrisk_lib.checks import check_count
 from qrisk_lib.circuits.flatten import flatten, unfold
 from qrisk_lib.circuits.multiplexer import MultiplexedRY, _walsh_transform
+from qrisk_lib.errors import InputError
 
 MAX_UNITARY_QUBITS = 6
 MAX_WIDTH = 10**12
@@ -70,7 +71,7 @@ class LogicalCounts:
 
     def __mul__(self, runs: int) -> LogicalCounts:
         if not isinstance(runs, Integral) or runs < 0:
-            raise ValueError(f"a circuit runs a whole number of times, not {runs!r}")
+            raise InputError(f"a circuit runs a whole number of times, not {runs!r}")
         products = {name: count * int(runs) for name, count in vars(self).items()}
         return LogicalCounts(**products | {"qubits": self.qubits if runs else 0})
 
@@ -182,7 +183,7 @@ def _gate_counts(instruction: CircuitInstruction) -> LogicalCounts:
         turns = _turns(_walsh_transform(gate.angles) / size)
         return replace(turns, qubits=width, cx=size if size > 1 else 0)
     if name == "unitary" and width > MAX_UNITARY_QUBITS:
-        raise ValueError(f"a unitary gate may have {MAX_UNITARY_QUBITS} qubits, not {width}")
+        raise InputError(f"a unitary gate may have {MAX_UNITARY_QUBITS} qubits, not {width}")
     return logical_counts(gate.definition)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qrisk_lib.checks import check_level
+from qrisk_lib.errors import InputError
 
 MAX_LENGTH = 1_000_001
 
@@ -45,7 +46,7 @@ def fixed_point_phases(bound: float, failure: float) -> np.ndarray:
     """
     length = sequence_length(bound, failure)
     if length > MAX_LENGTH:
-        raise ValueError(f"a bound of {bound} needs {length:,} calls; the limit is {MAX_LENGTH:,}")
+        raise InputError(f"a bound of {bound} needs {length:,} calls; the limit is {MAX_LENGTH:,}")
     width = math.tanh(math.acosh(failure**-0.5) / length)
     turns = 2 * np.pi * np.arange(1, length // 2 + 1) / length
     angles = 2 * np.arctan2(1, width * np.tan(turns))

@@ -40,6 +40,8 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 
+from qrisk_lib.errors import InputError
+
 Wire = TypeVar("Wire")
 
 MAX_LOOP_TURNS = 100_000
@@ -97,18 +99,18 @@ def unfold(
     """
     if circuit.num_parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters)
-        raise ValueError(
+        raise InputError(
             f"the circuit has parameters with no value: {names}; call assign_parameters first"
         )
     phase = float(circuit.global_phase)
     if not math.isfinite(phase):
-        raise ValueError(f"the circuit's global phase must be finite, not {phase}")
+        raise InputError(f"the circuit's global phase must be finite, not {phase}")
     wire_of = dict(zip(circuit.qubits, wires, strict=True)).__getitem__
     for instruction in circuit.data:
         name, qubits = instruction.name, [*map(wire_of, instruction.qubits)]
         if name in _STANDARD and instruction.is_standard_gate():
             if name in _ROTATIONS and not math.isfinite(sum(instruction.params)):
-                raise ValueError(f"angles must be finite, but a {name} has {instruction.params}")
+                raise InputError(f"angles must be finite, but a {name} has {instruction.params}")
             take(instruction, qubits)
             continue
         gate = instruction.operation
@@ -128,9 +130,9 @@ def _check_unitary(gate: Operation) -> None:
         # One irregular vector keeps its length: a test in time 4**n, where M†M takes 8**n.
         probe = np.exp(1j * np.arange(2**gate.num_qubits) ** 2) / 2 ** (gate.num_qubits / 2)
         if not abs(np.linalg.norm(gate.params[0] @ probe) - 1) < 1e-4:
-            raise ValueError("the circuit has a UnitaryGate whose matrix is not unitary")
+            raise InputError("the circuit has a UnitaryGate whose matrix is not unitary")
     elif not cmath.isfinite(sum(gate.params)):
-        raise ValueError(f"a {gate.name} must have finite parameters, not {sum(gate.params)}")
+        raise InputError(f"a {gate.name} must have finite parameters, not {sum(gate.params)}")
 
 
 def _parts(gate: Operation) -> Sequence[QuantumCircuit]:
@@ -146,7 +148,7 @@ def _parts(gate: Operation) -> Sequence[QuantumCircuit]:
     for kind, remedy in _REMEDIES.items():
         if isinstance(gate, kind):
             article = "an" if gate.name[0] == "i" else "a"
-            raise ValueError(
+            raise InputError(
                 f"amplitude estimation must invert the circuit, but it has {article} {gate.name}; "
                 f"{remedy}"
             )
@@ -163,13 +165,13 @@ def _parts(gate: Operation) -> Sequence[QuantumCircuit]:
         return [_synthesise(gate)]
     if hasattr(gate, "__array__"):
         return [_alone(UnitaryGate(np.asarray(gate)))]
-    raise ValueError(f"the gate {gate.name!r} has no definition and no matrix; give it one")
+    raise InputError(f"the gate {gate.name!r} has no definition and no matrix; give it one")
 
 
 def _turns(loop: ForLoopOp) -> list[QuantumCircuit]:
     values, counter, body = loop.params
     if len(values) > MAX_LOOP_TURNS:
-        raise ValueError(f"a for_loop may have {MAX_LOOP_TURNS:,} turns, not {len(values):,}")
+        raise InputError(f"a for_loop may have {MAX_LOOP_TURNS:,} turns, not {len(values):,}")
     if counter not in body.parameters:
         return [body] * len(values)
     return [body.assign_parameters({counter: value}) for value in values]

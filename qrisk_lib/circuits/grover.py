@@ -11,6 +11,7 @@ from qiskit.synthesis import synth_qft_full
 from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.circuits.flatten import flatten
+from qrisk_lib.errors import InputError, InputTypeError
 
 MAX_OBJECTIVE_QUBITS = 16
 
@@ -27,11 +28,13 @@ def good_outcomes(problem: EstimationProblem) -> NDArray[np.bool_]:
         return np.arange(2**bits) == 2**bits - 1
     is_good = problem.is_good_state
     if not callable(is_good):
-        raise TypeError(f"is_good_state must be a function of a string of bits, not {is_good!r}")
+        raise InputTypeError(
+            f"is_good_state must be a function of a string of bits, not {is_good!r}"
+        )
     answers = [is_good(f"{value:0{bits}b}") for value in range(2**bits)]
     # Any string would count as good, "0" too, and a function with no `return` as never good.
     if any(isinstance(answer, str) for answer in answers) or all(a is None for a in answers):
-        raise ValueError(f"is_good_state must return True or False, not {answers[-1]!r}")
+        raise InputError(f"is_good_state must return True or False, not {answers[-1]!r}")
     return np.array(answers, bool)
 
 

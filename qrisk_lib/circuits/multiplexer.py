@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.circuit import Gate, QuantumCircuit
 
+from qrisk_lib.errors import InputError
+
 
 class MultiplexedRY(Gate):
     """|i⟩|t⟩ → |i⟩ RY(angles[i])|t⟩, on the qubits [target, *controls], lowest bit of i first.
@@ -28,7 +30,7 @@ class MultiplexedRY(Gate):
     def __init__(self, angles: ArrayLike):
         table = np.array(angles, dtype=float)
         if table.ndim != 1 or table.size.bit_count() != 1 or not np.isfinite(table).all():
-            raise ValueError(f"a multiplexer takes 2**c finite angles, not shape {table.shape}")
+            raise InputError(f"a multiplexer takes 2**c finite angles, not shape {table.shape}")
         table.flags.writeable = False
         # One array as the only parameter: Qiskit checks and copies parameters one by one. A lone
         # angle is a float, which Qiskit would make of it anyway under NumPy before 2.4.

@@ -11,6 +11,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.circuits.arithmetic import at_least
 from qrisk_lib.circuits.multiplexer import MultiplexedRY
+from qrisk_lib.errors import InputError
 
 
 def expectation_problem(
@@ -45,9 +46,9 @@ def expectation_problem(
     register = range(loader.num_qubits) if register is None else register
     table = np.asarray(payoff, dtype=float)
     if table.ndim != 1 or len(table) > 2 ** len(register):
-        raise ValueError(f"a payoff of shape {table.shape} does not fit {len(register)} qubits")
+        raise InputError(f"a payoff of shape {table.shape} does not fit {len(register)} qubits")
     if not ((table >= 0) & (table <= 1)).all():
-        raise ValueError(f"a payoff must lie in [0, 1], not in [{table.min()}, {table.max()}]")
+        raise InputError(f"a payoff must lie in [0, 1], not in [{table.min()}, {table.max()}]")
     angles = 2 * np.arcsin(np.sqrt(np.pad(table, (0, 2 ** len(register) - len(table)))))
     circuit = loader.copy("A")
     circuit.add_register(QuantumRegister(1, "payoff"))

@@ -15,6 +15,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CCXGate, CXGate, XGate
 
 from qrisk_lib.circuits.cost import LogicalCounts
+from qrisk_lib.errors import InputError
 
 Gates = list[tuple[int, ...]]
 Register = Sequence[int]
@@ -162,7 +163,7 @@ def evaluate(circuit: QuantumCircuit, inputs: np.ndarray) -> tuple[np.ndarray, n
         elif name == "p":
             phases += step.params[0] * row[qubits[0]]
         else:
-            raise ValueError(f"only x, cx, ccx and p can be followed bit by bit, not {name}")
+            raise InputError(f"only x, cx, ccx and p can be followed bit by bit, not {name}")
     return bits, phases
 
 

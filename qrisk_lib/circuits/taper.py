@@ -20,6 +20,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal
 from scipy.optimize import brentq
 
+from qrisk_lib.errors import InputError, PrecisionError
+
 MIN_FAILURE = 2e-14
 MAX_TABLE_DEPTH = 2**21
 
@@ -61,7 +63,7 @@ class Taper:
     def amplitudes(self) -> NDArray[np.float64]:
         """The window itself: one amplitude for each power of Q."""
         if self.depth > MAX_TABLE_DEPTH:
-            raise ValueError(
+            raise InputError(
                 f"a window is tabulated up to a depth of {MAX_TABLE_DEPTH:,}, not {self.depth:,}"
             )
         places = np.pi * (np.arange(2 * self.depth) + 0.5 - self.depth) / self.depth
@@ -107,7 +109,7 @@ def slepian(depth: int, failure: float) -> Taper:
         taper = _best(depth, min(half_width * float(widening), math.pi / 2))
         if taper.miss <= failure:
             return taper
-    raise ArithmeticError(f"no window of depth {depth} misses as seldom as {failure:g}")
+    raise PrecisionError(f"no window of depth {depth} misses as seldom as {failure:g}")
 
 
 @lru_cache(maxsize=4096)
@@ -131,7 +133,7 @@ def reach(failure: float) -> float:
     1.28
     """
     if not MIN_FAILURE <= failure <= 1:
-        raise ValueError(f"failure must be from {MIN_FAILURE:g} to 1, not {failure!r}")
+        raise InputError(f"failure must be from {MIN_FAILURE:g} to 1, not {failure!r}")
     allowed = math.log(0.9999 * failure - _ROUNDING)
 
     def excess(product: float) -> float:

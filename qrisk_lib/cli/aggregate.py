@@ -15,6 +15,7 @@ from qrisk_lib.cli.common import (
     read_losses,
     report,
 )
+from qrisk_lib.errors import InputError
 
 if TYPE_CHECKING:
     from qrisk_lib.aggregation import AggregateEstimate, DataAggregation
@@ -78,14 +79,14 @@ def run(arguments: argparse.Namespace) -> int:
         asked = list(table.numeric_columns())
         if len(asked) != 2:  # a third might as well be a year or an identifier
             found = ", ".join(map(repr, asked[:10])) or "none"
-            raise ValueError(f"name 2 or more columns with --columns; the numeric ones are {found}")
+            raise InputError(f"name 2 or more columns with --columns; the numeric ones are {found}")
         table = read_input(arguments, asked) if arguments.file != "-" else table
     names = [table.name(column) for column in asked]
     if len(set(names)) < len(names):
-        raise ValueError(f"--columns names one column twice: {arguments.columns!r}")
+        raise InputError(f"--columns names one column twice: {arguments.columns!r}")
     positions = arguments.positions or [1.0] * len(names)
     if len(positions) != len(names):
-        raise ValueError(f"--positions has {len(positions)} numbers, for {len(names)} columns")
+        raise InputError(f"--positions has {len(positions)} numbers, for {len(names)} columns")
     losses = read_losses(arguments, table, asked, positions)
 
     from qrisk_lib.tables import weight_doubts
@@ -139,7 +140,7 @@ def _split(text: str | None) -> list[str]:
         for name in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
     ]
     if not names or "" in names:
-        raise ValueError(f"--columns must be names with commas between them, not {text!r}")
+        raise InputError(f"--columns must be names with commas between them, not {text!r}")
     return names
 
 
@@ -165,7 +166,7 @@ def _matrix(entries: list[float] | None) -> Any:
     try:
         return (above := squareform(entries)) + np.eye(len(above))
     except ValueError:
-        raise ValueError(
+        raise InputError(
             f"--correlation takes a number for each pair of columns (1, 3, 6...), not {entries}"
         ) from None
 

@@ -5,6 +5,8 @@ import sys
 from contextlib import nullcontext
 from pathlib import Path
 
+from qrisk_lib.errors import InputError
+
 HELP = "execute the book's chapters with papermill, and render it"
 
 
@@ -68,9 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
     modes = {"--check": arguments.check, "--seeds": arguments.seeds, "--faults": has_faults}
     flag = next((flag for flag, is_set in modes.items() if is_set), "")
     if flag and (arguments.parameter or arguments.out):
-        raise ValueError(f"{flag} judges the stored book, so it takes neither -p nor --out")
+        raise InputError(f"{flag} judges the stored book, so it takes neither -p nor --out")
     if arguments.no_execute and arguments.parameter:
-        raise ValueError("-p needs a run, so it does not go with --no-execute")
+        raise InputError("-p needs a run, so it does not go with --no-execute")
     root = book_root()
     paths = build.select(root, arguments.chapters)
     if arguments.no_reports:
@@ -104,7 +106,7 @@ def _build(root: Path, paths: dict[str, Path], arguments: argparse.Namespace) ->
         parameters = {name: given for name, given in parameters.items() if given}
     folder = arguments.out
     if folder is None and root == BUNDLED:
-        raise ValueError("this is not a clone of the book, so name a folder for it with --out DIR")
+        raise InputError("this is not a clone of the book, so name a folder for it with --out DIR")
     if folder is None and arguments.parameter:
         folder = root / "_build" / "custom"
     with nullcontext() if folder is None else working_copy(root, folder) as copy:

@@ -6,6 +6,8 @@ import tempfile
 from difflib import get_close_matches
 from pathlib import Path
 
+from qrisk_lib.errors import InputError
+
 HELP = "rerun the section that makes one of the book's figures, and write its PNG, PDF and CSV"
 
 
@@ -39,14 +41,14 @@ def run(arguments: argparse.Namespace) -> int:
     figures, label = stored_figures(book_root()), arguments.label
     if label not in figures:
         nearest = ", ".join(get_close_matches(label, figures, cutoff=0))
-        raise ValueError(f"no figure has the label {label!r}; the nearest are: {nearest}")
+        raise InputError(f"no figure has the label {label!r}; the nearest are: {nearest}")
     name = figures[label].chapter
     parameters = assign({name: notebook_paths(book_root())[name]}, arguments.parameter)[name]
     try:
         arguments.out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=arguments.out).close()
     except OSError as error:
-        raise ValueError(
+        raise InputError(
             f"the folder {arguments.out} cannot be written ({error.strerror}); give --out another"
         ) from None
     fresh, failures = redraw(book_root(), figures[label], parameters)

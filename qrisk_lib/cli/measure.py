@@ -15,6 +15,7 @@ from qrisk_lib.cli.common import (
     read_losses,
     report,
 )
+from qrisk_lib.errors import InputError
 from qrisk_lib.messages import level_warnings, printable
 
 if TYPE_CHECKING:
@@ -112,7 +113,7 @@ def _read(
 
     weighted = [] if arguments.probabilities is None else [arguments.probabilities]
     if weighted and arguments.prices:
-        raise ValueError("--probabilities is for scenarios and --prices for a history: give one")
+        raise InputError("--probabilities is for scenarios and --prices for a history: give one")
 
     def used(table: Table) -> list[str]:
         named = arguments.column is not None
@@ -122,7 +123,7 @@ def _read(
     table = read_input(arguments, named + weighted, used)
     column = used(table)[0]
     if weighted and table.index(column) == table.index(weighted[0]):
-        raise ValueError(f"--probabilities names the column of losses, {table.name(column)!r}")
+        raise InputError(f"--probabilities names the column of losses, {table.name(column)!r}")
     losses = read_losses(arguments, table, [column])[:, 0]
     if not weighted and not arguments.prices:
         table.warnings += weight_doubts(table, [column])
@@ -135,7 +136,7 @@ def _weights(table: Table, column: str) -> NDArray[np.float64]:
 
     weights = table.numbers(column)
     if weights[row := int(weights.argmin())] < 0:
-        raise ValueError(f"{table.place(row, column)} is a negative probability: {weights[row]:g}")
+        raise InputError(f"{table.place(row, column)} is a negative probability: {weights[row]:g}")
     if abs(weights.sum() - 1) > 1e-4:
         advice = weight_kind(name := table.name(column)) or (
             "each row must have its own weight, not a cumulative one, and the outcome of no loss "

@@ -17,6 +17,7 @@ from qrisk_lib.credit.quantum.amplified_means import TailSimulator, tail_means
 from qrisk_lib.credit.quantum.circuits import TailCircuits
 from qrisk_lib.credit.quantum.simultaneous import BITS
 from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceTail
+from qrisk_lib.errors import InputError, InputTypeError
 from qrisk_lib.messages import level_warnings, printable
 from qrisk_lib.repetitions import Seed
 
@@ -210,7 +211,7 @@ def contributions(
             simulation, factor_error = _simulation(portfolio, tail, epsilon, confidence, backend)
         except _TooLarge as reason:
             if method == "quantum":
-                raise ValueError(f"the quantum circuits cannot be simulated: {reason}") from None
+                raise InputError(f"the quantum circuits cannot be simulated: {reason}") from None
             warnings.append(f"no circuit was run, as {reason}: the figures are classical")
 
     if simulation is None:
@@ -247,20 +248,20 @@ def _check_options(
     lattice_points: int | None,
 ) -> None:
     if not isinstance(portfolio, Portfolio):
-        raise TypeError(
+        raise InputTypeError(
             f"portfolio must be a Portfolio(exposure, pd, rho, group), "
             f"not {type(portfolio).__name__}"
         )
     check_level(confidence, "confidence")
     if method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if not isinstance(backend, str) or backend not in BACKENDS:
-        raise ValueError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
+        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
     if method == "quantum" and lattice_points is not None:
-        raise ValueError("the lattice belongs to the classical method, not to the quantum one")
+        raise InputError("the lattice belongs to the classical method, not to the quantum one")
     least = MIN_RELATIVE_EPSILON * portfolio.at_risk.sum()
     if epsilon is not None and check_positive(epsilon, "epsilon") < least:
-        raise ValueError(f"epsilon must be at least {least:.3g} for these exposures, not {epsilon}")
+        raise InputError(f"epsilon must be at least {least:.3g} for these exposures, not {epsilon}")
 
 
 def _simulation(

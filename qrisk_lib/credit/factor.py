@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from qrisk_lib.credit.portfolio import Portfolio
+from qrisk_lib.errors import InputError
 
 # Low values of the factor drive the tail, so the quadrature goes further on that side.
 QUADRATURE_RANGE = (-12.0, 8.0)
@@ -51,7 +52,7 @@ def quadrature(portfolio: Portfolio) -> Factor:
     step = 0.8 / np.sqrt(2 + np.sum(rho / (1 - rho)))
     low, high = QUADRATURE_RANGE
     if (high - low) / step > MAX_NODES:
-        raise ValueError(
+        raise InputError(
             f"correlations up to {rho.max()} need {(high - low) / step:,.0f} quadrature nodes, "
             f"and the limit is {MAX_NODES:,}: lower the largest rho"
         )

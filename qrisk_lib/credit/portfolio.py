@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from qrisk_lib.credit.merton import conditional_default
+from qrisk_lib.errors import InputError
 
 MAX_OBLIGORS = 100_000
 MAX_EXPOSURE = 1e100
@@ -84,7 +85,7 @@ class Portfolio:
         amounts = np.array(exposure, dtype=float, ndmin=1)
         size = amounts.size
         if amounts.ndim != 1 or not 1 <= size <= MAX_OBLIGORS:
-            raise ValueError(
+            raise InputError(
                 f"exposure must list 1 to {MAX_OBLIGORS:,} obligors, got shape {amounts.shape}"
             )
         pd, lgd = _per_loan(pd, "pd", size), _per_loan(1 if lgd is None else lgd, "lgd", size)
@@ -110,18 +111,18 @@ class Portfolio:
         ):
             if not valid.all():
                 first = int(np.argmin(valid))
-                raise ValueError(f"row {numbers[first]}: {name} must {rule}, got {values[first]}")
+                raise InputError(f"row {numbers[first]}: {name} must {rule}, got {values[first]}")
         for index, name in enumerate(borrowers):
             # Loans with no borrower would otherwise pass for those of one borrower.
             if name.strip() in _NO_LABEL:
-                raise ValueError(
+                raise InputError(
                     f"row {numbers[int(np.argmax(obligor == index))]}: the borrower is missing "
                     f"({name!r}): name it, with a new name if it has no other loan"
                 )
         losses = amounts * lgd
         if not losses.any():
             what = "exposure × lgd" if amounts.any() else "exposure"
-            raise ValueError(f"every {what} is 0, so there is no loss to share out")
+            raise InputError(f"every {what} is 0, so there is no loss to share out")
 
         self.exposure = np.bincount(obligor, losses)
         self.gross_exposure = np.bincount(groups, amounts)
@@ -147,7 +148,7 @@ class Portfolio:
     def group(self) -> np.ndarray:
         """Each obligor's group, as a place in `names`, for code that cannot work with `shares`."""
         if self.shares.nnz > len(self):
-            raise ValueError(
+            raise InputError(
                 "this circuit needs all of a borrower's loans in one group: "
                 "give each borrower one group"
             )
@@ -182,9 +183,9 @@ def _per_loan(values: ArrayLike, name: str, size: int) -> np.ndarray:
         array = np.asarray(values, dtype=float)
     except ValueError as error:
         basel = f" or be {BASEL!r}" if name == "rho" else ""
-        raise ValueError(f"{name} must hold numbers{basel}: {error}") from None
+        raise InputError(f"{name} must hold numbers{basel}: {error}") from None
     if array.shape not in ((), (size,)):
-        raise ValueError(f"{name} must be one number or {size}, got shape {array.shape}")
+        raise InputError(f"{name} must be one number or {size}, got shape {array.shape}")
     return np.broadcast_to(array, size).copy()
 
 
@@ -192,7 +193,7 @@ def _indexed(labels: Labels, name: str, size: int) -> tuple[tuple[str, ...], np.
     """The distinct labels, and each loan's place among them."""
     texts = [str(label) for label in labels] if np.iterable(labels) else []
     if isinstance(labels, str) or len(texts) != size:
-        raise ValueError(f"{name} must hold one label for each of the {size} loans")
+        raise InputError(f"{name} must hold one label for each of the {size} loans")
     places = {text: index for index, text in enumerate(dict.fromkeys(texts))}
     return tuple(places), np.array([places[text] for text in texts])
 

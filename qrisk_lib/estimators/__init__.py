@@ -3,6 +3,7 @@
 from qrisk_lib.estimators.amplitude import MIN_EPSILON, estimate_amplitude
 from qrisk_lib.estimators.budgeted.bayesian_mle import MAX_SAMPLES, PAPER, STEADY, BayesianMLE
 from qrisk_lib.estimators.budgeted.fourier import BudgetedEstimator, FourierQMCI, split_samples
+from qrisk_lib.estimators.budgeted.many_runs import RAMPED, repeat_integral
 from qrisk_lib.estimators.budgeted.noise_aware import (
     NoiseAwareQAE,
     coherence,
@@ -36,6 +37,7 @@ __all__ = [
     "MIN_EPSILON",
     "MLAE",
     "PAPER",
+    "RAMPED",
     "STEADY",
     "AmplitudeEstimate",
     "AnglePosterior",
@@ -65,6 +67,7 @@ __all__ = [
     "estimate_amplitude",
     "exact_coverage",
     "likelihood_interval",
+    "repeat_integral",
     "repeat_mle",
     "shortfall",
     "split_samples",

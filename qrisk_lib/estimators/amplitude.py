@@ -7,6 +7,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.checks import check_level, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import AmplitudeEstimate, Goal
 from qrisk_lib.estimators.meter import Meter
 from qrisk_lib.estimators.methods import Method, as_estimator, backend_for
@@ -67,13 +68,13 @@ def estimate_amplitude(
     0.3
     """
     if not MIN_EPSILON <= check_positive(epsilon, "epsilon") <= 0.5:
-        raise ValueError(f"epsilon must be from {MIN_EPSILON:g} to 0.5, not {epsilon!r}")
+        raise InputError(f"epsilon must be from {MIN_EPSILON:g} to 0.5, not {epsilon!r}")
     if threshold is not None and not 0 <= threshold <= 1:
-        raise ValueError(f"threshold must be from 0 to 1, not {threshold!r}")
+        raise InputError(f"threshold must be from 0 to 1, not {threshold!r}")
     goal = Goal(float(epsilon), check_level(confidence, "confidence"), threshold)
     meter = Meter(np.random.default_rng(seed), as_estimator(method))
     is_bound = hasattr(problem, "good_counts")
     if is_bound and backend != "ideal":
-        raise ValueError("an oracle has its back end already; pass the problem to choose another")
+        raise InputError("an oracle has its back end already; pass the problem to choose another")
     oracle = problem if is_bound else bind(problem, backend_for(method, backend))
     return meter.estimate(oracle, goal)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qrisk_lib.backends import Oracle, SamplerError, WindowOracle, rescaled
 from qrisk_lib.circuits import Taper
+from qrisk_lib.errors import InputError
 
 MAX_JOBS = 10  # for one request, of a sampler that returns fewer shots than it is asked for
 
@@ -72,7 +73,7 @@ class Experiment:
     def measure_phase(self, evaluation_qubits: int, shots: int) -> NDArray[np.int64]:
         """The counts of about `shots` runs of phase estimation."""
         if evaluation_qubits > self.max_evaluation_qubits:
-            raise ValueError(
+            raise InputError(
                 f"this back end has room for {self.max_evaluation_qubits} evaluation qubits "
                 f"beside this circuit, not {evaluation_qubits}"
             )
@@ -85,13 +86,13 @@ class Experiment:
     def window_depth(self) -> int:
         """The most queries that one run of phase estimation with a window may take."""
         if not hasattr(self._oracle, "window_angle"):
-            raise ValueError(
+            raise InputError(
                 f"the window estimator needs an oracle with `window_angle`, which "
                 f"{type(self._oracle).__name__} lacks; choose another method"
             )
         room = getattr(self._oracle, "max_window_depth", 2**self.max_evaluation_qubits // 2)
         if (depth := min(room, self.max_power)) < 1:
-            raise ValueError(
+            raise InputError(
                 "this back end has no room for an evaluation qubit beside this circuit; choose a "
                 "method that needs none, such as 'iqae'"
             )
@@ -100,7 +101,7 @@ class Experiment:
     def measure_angle(self, taper: Taper) -> float:
         """The angle, near θ or π − θ, that one run of phase estimation with a window reads."""
         if taper.depth > (deepest := self.window_depth()):
-            raise ValueError(f"this back end runs a window of depth {deepest}, not {taper.depth}")
+            raise InputError(f"this back end runs a window of depth {deepest}, not {taper.depth}")
         angle, shots = cast(WindowOracle, self._oracle).window_angle(taper, self._rng)
         self._charge(taper.depth, shots)
         self.answers.append((("angle", taper.depth, 1), angle))
@@ -112,7 +113,7 @@ class Experiment:
 
     def _run(self, power: int, shots: int) -> tuple[int, int]:
         if power < 0 or shots < 0:
-            raise ValueError(f"an estimator cannot ask for {shots} shots at the power {power}")
+            raise InputError(f"an estimator cannot ask for {shots} shots at the power {power}")
         self._check_power(power)
         good = taken = 0
         for _ in range(MAX_JOBS):
@@ -132,7 +133,7 @@ class Experiment:
 
     def _check_power(self, power: int) -> None:
         if power > self.max_power:
-            raise ValueError(f"this back end runs Q up to the power {self.max_power}, not {power}")
+            raise InputError(f"this back end runs Q up to the power {self.max_power}, not {power}")
 
     def _charge(self, power: int, shots: int) -> None:
         self.queries += power * shots
@@ -219,7 +220,7 @@ def check_estimate(found: Any, origin: str) -> tuple[float, float, float]:
         rounding = 1e-9 * max(abs(low), abs(high))
         if low - rounding <= value <= high + rounding:
             return value, low, high
-    raise ValueError(
+    raise InputError(
         f"{origin} must return three finite numbers (value, low, high) with low ≤ value ≤ high, "
         f"not {found!r}"
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qrisk_lib.backends import Oracle, SamplerError, ShotLimitError
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import (
     AmplitudeEstimate,
     Estimator,
@@ -39,9 +40,9 @@ def _checked_run(
     origin = f"{type(estimator).__name__}.run"
     value, low, high = check_estimate(estimator.run(experiment, goal), origin)
     if not -1e-9 <= value <= 1 + 1e-9:
-        raise ValueError(f"{origin} must estimate a probability, from 0 to 1, not {value!r}")
+        raise InputError(f"{origin} must estimate a probability, from 0 to 1, not {value!r}")
     if not experiment.shots and (low > 0 or high < 1):
-        raise ValueError(f"{origin} claims the interval {low:g} to {high:g}, but ran no shots")
+        raise InputError(f"{origin} claims the interval {low:g} to {high:g}, but ran no shots")
     return value, low, high
 
 

@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 from qrisk_lib.backends import BackendLike, SamplerBackend
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import Estimator
 from qrisk_lib.estimators.iterative.bayes import Bayes
 from qrisk_lib.estimators.iterative.iqae import IQAE
@@ -31,7 +32,7 @@ def as_estimator(method: Method) -> Estimator:
         return Borrowed(method)
     elif hasattr(method, "run") and not isinstance(method, type):
         return method
-    raise ValueError(
+    raise InputError(
         f"method must be {', '.join(map(repr, _NAMED))}, an object with a `run` method, or "
         f"qiskit-algorithms' iterative, maximum-likelihood or canonical one, not {method!r}"
     )

@@ -22,6 +22,7 @@ from qiskit_algorithms import (
     MaximumLikelihoodAmplitudeEstimation,
 )
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import Experiment, Goal
 from qrisk_lib.estimators.iterative.likelihood import maximum_likelihood
 from qrisk_lib.estimators.phase.canonical import read_phase
@@ -111,7 +112,7 @@ def _estimate(estimator: QiskitEstimator) -> Any:
     raise cause
 
 
-class _OutOfBounds(ValueError):
+class _OutOfBounds(InputError):
     pass
 
 

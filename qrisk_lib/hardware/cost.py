@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qrisk_lib.checks import check_level
 from qrisk_lib.circuits import LogicalCounts
 from qrisk_lib.credit import BankJob, Contributions, bank_job
+from qrisk_lib.errors import InputError, InputTypeError
 from qrisk_lib.hardware.jobs import LogicalJob, credit_job, measure_job
 from qrisk_lib.hardware.machine import Footprint, Machine
 from qrisk_lib.measures import RiskEstimate, job_of
@@ -185,7 +186,7 @@ def duration(seconds: float) -> str:
 def _logical_job(result: object) -> LogicalJob:
     if isinstance(result, Contributions) and result.portfolio is not None:
         if result.threshold <= 0:
-            raise ValueError(
+            raise InputError(
                 "the threshold is 0, so the contributions are plain expected losses and there is "
                 "no tail to price: raise the level"
             )
@@ -196,7 +197,7 @@ def _logical_job(result: object) -> LogicalJob:
         return credit_job(result)
     if isinstance(result, RiskEstimate) and (job := job_of(result)):
         return measure_job(job)
-    raise TypeError(
+    raise InputTypeError(
         "result must come from mean, var, cvar, expectile, rvar or contributions, "
         f"or from expectation or estimate_measure, and this {type(result).__name__} does not"
     )

@@ -16,6 +16,7 @@ from typing import Any
 
 from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.circuits import LogicalCounts
+from qrisk_lib.errors import InputError, InputTypeError, MissingExtraError
 
 THRESHOLD = 0.01  # of qdk's surface code
 DISTANCES = range(3, 100, 2)
@@ -72,16 +73,16 @@ class Machine:
 
     def __post_init__(self) -> None:
         if check_positive(self.error_rate, "error_rate") >= THRESHOLD:
-            raise ValueError(
+            raise InputError(
                 f"error_rate must be under the code's threshold of {THRESHOLD}, "
                 f"not {self.error_rate!r}"
             )
         gate = check_positive(self.gate_time, "gate_time")
         ratio = check_positive(self.measurement_time, "measurement_time") / gate
         if gate >= 1:
-            raise ValueError(f"gate_time is in seconds, as in 50e-9, so it cannot be {gate!r}")
+            raise InputError(f"gate_time is in seconds, as in 50e-9, so it cannot be {gate!r}")
         if not 1 / _TICKS <= ratio <= MAX_TIME_RATIO:
-            raise ValueError(
+            raise InputError(
                 f"measurement_time must be {1 / _TICKS} to {MAX_TIME_RATIO:,.0f} times gate_time, "
                 f"both in seconds, not {ratio:.3g} times"
             )
@@ -130,7 +131,7 @@ class Machine:
         while index and on(index - 1) is not None:
             index -= 1
         if index == len(codes):
-            raise ValueError(
+            raise InputError(
                 f"no code up to distance {DISTANCES[-1]}, with three rounds of distillation, runs "
                 f"{gates:.2g} gates at an error rate of {self.error_rate:g} with a failure "
                 f"probability of {failure:g}: lower error_rate"
@@ -158,7 +159,7 @@ def _qdk(module: str) -> Any:
     try:
         return import_module(f"qdk.{module}")
     except ImportError as error:
-        raise ModuleNotFoundError(_why_missing(error), name="qdk") from None
+        raise MissingExtraError(_why_missing(error), name="qdk") from None
 
 
 def _why_missing(error: ImportError) -> str:
@@ -177,15 +178,15 @@ def _why_missing(error: ImportError) -> str:
 def _check_counts(counts: LogicalCounts) -> LogicalCounts:
     """Counts that a circuit could have. qdk panics at others, or takes their gates to be free."""
     if not isinstance(counts, LogicalCounts):
-        raise TypeError(f"counts must be a LogicalCounts, not {type(counts).__name__}")
+        raise InputTypeError(f"counts must be a LogicalCounts, not {type(counts).__name__}")
     given = {name: _whole(count, name) for name, count in vars(counts).items()}
     counts = LogicalCounts(
         **given | {"rotation_depth": given["rotation_depth"] or given["rotations"]}
     )
     if not counts.qubits and any(given.values()):
-        raise ValueError("the counts have gates but no qubits; give LogicalCounts its qubits")
+        raise InputError("the counts have gates but no qubits; give LogicalCounts its qubits")
     if counts.rotations > counts.rotation_depth * counts.qubits:
-        raise ValueError(
+        raise InputError(
             f"{counts.rotations:,} rotations on {counts.qubits:,} qubits need a rotation_depth of "
             f"at least {-(-counts.rotations // counts.qubits):,}, not {counts.rotation_depth:,}"
         )
@@ -194,7 +195,7 @@ def _check_counts(counts: LogicalCounts) -> LogicalCounts:
 
 def _whole(count: float, name: str) -> int:
     if not isinstance(count, Real) or not 0 <= count < math.inf or count % 1:
-        raise ValueError(f"{name} must be a whole number, 0 or more, not {count!r}")
+        raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}")
     return int(count)
 
 

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
+from qrisk_lib.errors import InputError
+
 CAUSES = ("truncation", "discretisation", "normalisation", "state_preparation", "thresholding")
 STAGES = ("exact", "truncated", "discretised", "normalised", "prepared", "loaded")
 
@@ -77,7 +79,7 @@ class Budget:
     def stages(self) -> dict[str, float]:
         """The value after each cause has acted, from `exact` to `loaded`."""
         if self.loaded is None:
-            raise ValueError("this budget holds errors only: its loaded value is None")
+            raise InputError("this budget holds errors only: its loaded value is None")
         # Backwards, so that an infinite truncation error spoils the exact value alone.
         values = [self.loaded]
         for part in reversed(self.parts.values()):

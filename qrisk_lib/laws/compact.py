@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.budget import Budget
 from qrisk_lib.laws.definitions.measure import Measure
 from qrisk_lib.laws.definitions.standard import CVaR, Mean
@@ -102,14 +103,14 @@ def compact(
     """
     qubits = check_count(qubits, "qubits", 2, MAX_COMPACT_QUBITS)
     if check_count(rank, "rank", 1, RANKS[-1]) not in RANKS:
-        raise ValueError(f"rank must be one of {RANKS}, not {rank!r}")
+        raise InputError(f"rank must be one of {RANKS}, not {rank!r}")
     law = as_law(law)
     if not isinstance(law, ContinuousLaw):
-        raise ValueError(f"{law.name} is discrete, and compact needs a density: use discretise")
+        raise InputError(f"{law.name} is discrete, and compact needs a density: use discretise")
     asked = (-math.inf, math.inf) if bounds is None else check_bounds(bounds)
     wanted = law.within(*asked)
     if not math.isfinite(Mean().untruncated(wanted)):
-        raise ValueError(f"{law.name} has no finite mean: give finite bounds, or use discretise")
+        raise InputError(f"{law.name} has no finite mean: give finite bounds, or use discretise")
     kept = wanted.within(*_range(wanted, qubits, asked))
     values, masses = _cells(kept, qubits)
     target = _on_grid(Distribution, values, masses / masses.sum(), source=None)
@@ -155,7 +156,7 @@ def _range(law: ContinuousLaw, qubits: int, asked: tuple[float, float]) -> tuple
         errors = _TAILS * spans / 0.01 + (spans / 2**qubits) ** 2 / 12
     best = np.argmin(np.maximum(np.nan_to_num(errors, nan=np.inf), 1e-5))
     if not -MAX_VALUE <= lows[best] < highs[best] <= MAX_VALUE:
-        raise ValueError(f"{law.name} has no usable range: {lows[best]:g} to {highs[best]:g}")
+        raise InputError(f"{law.name} has no usable range: {lows[best]:g} to {highs[best]:g}")
     return float(lows[best]), float(highs[best])
 
 
@@ -164,13 +165,13 @@ def _cells(law: ContinuousLaw, qubits: int) -> tuple[NDArray[np.float64], NDArra
     edges, step = np.linspace(*law.support, 2**qubits + 1, retstep=True)
     values = edges[:-1] + step / 2
     if step < 1e3 * math.ulp(max(map(abs, law.support))):
-        raise ValueError(f"{law.name} is too narrow for {2**qubits:,} evenly spaced floats")
+        raise InputError(f"{law.name} is too narrow for {2**qubits:,} evenly spaced floats")
     # The density is quick, and will do but for wide cells and for a pole at an end of the range.
     masses = step * law.density(values)
     masses[:_END_CELLS] = law.masses(edges[: _END_CELLS + 1])
     masses[-_END_CELLS:] = law.masses(edges[-_END_CELLS - 1 :])
     if not abs(masses.sum() - 1) < 0.01:
-        raise ValueError(
+        raise InputError(
             f"{law.name} has spikes too narrow for {2**qubits:,} even cells, whose probabilities "
             f"add up to {masses.sum():.3g}: use discretise"
         )

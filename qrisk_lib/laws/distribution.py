@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qrisk_lib.errors import InputError, InputTypeError
+
 if TYPE_CHECKING:
     from qrisk_lib.laws.source import Source
 
@@ -48,11 +50,11 @@ class Distribution:
         values = _finite_vector(values, "values")
         probabilities = probability_vector(probabilities)
         if len(values) != len(probabilities):
-            raise ValueError(
+            raise InputError(
                 f"there are {len(values)} values but {len(probabilities)} probabilities"
             )
         if (largest := np.abs(values).max()) > MAX_VALUE:
-            raise ValueError(f"values must be within ±{MAX_VALUE:g}, but one is {largest:g}")
+            raise InputError(f"values must be within ±{MAX_VALUE:g}, but one is {largest:g}")
         distinct, position = np.unique(values, return_inverse=True)
         merged = np.bincount(position, weights=probabilities)
         distinct.flags.writeable = merged.flags.writeable = False
@@ -82,36 +84,36 @@ def probability_vector(probabilities: ArrayLike) -> NDArray[np.float64]:
     vector = _finite_vector(probabilities, "probabilities")
     if (vector < 0).any():
         index = int(np.argmax(vector < 0))
-        raise ValueError(f"probabilities cannot be negative, but entry {index} is {vector[index]}")
+        raise InputError(f"probabilities cannot be negative, but entry {index} is {vector[index]}")
     if abs(vector.sum() - 1) > _SUM_TOLERANCE:
-        raise ValueError(f"probabilities must add up to 1, not {vector.sum():.9g}")
+        raise InputError(f"probabilities must add up to 1, not {vector.sum():.9g}")
     return vector / vector.sum()
 
 
 def _finite_vector(numbers: ArrayLike, name: str) -> NDArray[np.float64]:
     try:
         if np.iscomplexobj(numbers):
-            raise TypeError("they are complex")
+            raise InputTypeError("they are complex")
         vector = np.asarray(numbers, dtype=float)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be real numbers: {error}") from None
+        raise InputError(f"{name} must be real numbers: {error}") from None
     if vector.ndim != 1 or vector.size == 0:
-        raise ValueError(f"{name} must be a flat, non-empty list, not of shape {vector.shape}")
+        raise InputError(f"{name} must be a flat, non-empty list, not of shape {vector.shape}")
     if vector.size > 2**MAX_QUBITS:
-        raise ValueError(
+        raise InputError(
             f"{vector.size:,} {name} are past the limit of {2**MAX_QUBITS:,} ({MAX_QUBITS} qubits)"
         )
     if not np.isfinite(vector).all():
         index = int(np.argmin(np.isfinite(vector)))
         shown = "NaN" if np.isnan(vector[index]) else vector[index]
-        raise ValueError(f"{name} must be finite, but entry {index} is {shown}")
+        raise InputError(f"{name} must be finite, but entry {index} is {shown}")
     return vector
 
 
 def check_loss(loss: Distribution) -> Distribution:
     """Accept a `Distribution`, and tell the owner of anything else how to make one."""
     if not isinstance(loss, Distribution):
-        raise TypeError(
+        raise InputTypeError(
             f"loss must be a Distribution, not {type(loss).__name__}: "
             "make one with discretise(law) or from_samples(array)"
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.budget import Budget
 from qrisk_lib.laws.definitions.measure import Measure
 from qrisk_lib.laws.definitions.standard import VaR
@@ -62,10 +63,10 @@ def discretise(
     cells = np.concatenate([[-np.inf], edges[1:-1], [np.inf]])
     masses = kept.masses(cells)
     if not abs(masses.sum() - 1) < 1e-6:
-        raise ValueError(f"SciPy's probabilities for {law.name} add up to {masses.sum():g}, not 1")
+        raise InputError(f"SciPy's probabilities for {law.name} add up to {masses.sum():g}, not 1")
     values = _cell_means(kept, edges, cells, masses)
     if not np.all(np.diff(values) > 0):
-        raise ValueError(f"{law.name} is too narrow for {2**qubits} distinct floating-point values")
+        raise InputError(f"{law.name} is too narrow for {2**qubits} distinct floating-point values")
     return Distribution(values, masses / masses.sum(), CellSource(law, kept, edges))
 
 
@@ -74,9 +75,9 @@ def check_bounds(bounds: Any, name: str = "bounds") -> tuple[float, float]:
     try:
         low, high = map(float, bounds)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be two numbers (low, high), not {bounds!r}") from None
+        raise InputError(f"{name} must be two numbers (low, high), not {bounds!r}") from None
     if not low < high:
-        raise ValueError(f"{name} must have low < high, not {bounds!r}")
+        raise InputError(f"{name} must have low < high, not {bounds!r}")
     return low, high
 
 
@@ -114,7 +115,7 @@ def _edges(law: Law, qubits: int, low: float, high: float) -> np.ndarray:
     if math.isfinite(high) or quantiles[0] == last:
         last = law.support[1]
     if not 0 < last - first < math.inf:
-        raise ValueError(f"{law.name} has no usable range: it runs from {first:g} to {last:g}")
+        raise InputError(f"{law.name} has no usable range: it runs from {first:g} to {last:g}")
     # The interquartile range alone would spend every cell on a spike at the median.
     scale = max(upper - lower, (top - bottom) / 1000) or (last - first) / 1000
     start, stop = np.arcsinh((np.array([first, last]) - median) / scale)

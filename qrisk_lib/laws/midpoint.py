@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.budget import Budget
 from qrisk_lib.laws.definitions.measure import Measure
 from qrisk_lib.laws.definitions.standard import VaR
@@ -80,14 +81,14 @@ class MidpointSource(Source):
         low, high = check_bounds(bounds)
         law = as_law(law)
         if not math.isfinite(high - low):
-            raise ValueError(f"an evenly spaced grid needs finite bounds, not {bounds!r}")
+            raise InputError(f"an evenly spaced grid needs finite bounds, not {bounds!r}")
         points, step = np.linspace(low, high, 2**qubits, retstep=True)
         if isinstance(law, DiscreteLaw):
             weights = _between(law, np.ones_like, _cell_edges(points))
         else:
             weights = law.density(points) * step
         if not 0 < weights.sum() < math.inf:
-            raise ValueError(
+            raise InputError(
                 f"the density of {law.name} sums to {weights.sum():g} on the grid over {bounds!r}: "
                 "move the bounds, or use discretise"
             )
@@ -131,11 +132,11 @@ class MidpointSource(Source):
         payoff[used] = evaluate(function, self.points[used])
         if not np.isfinite(payoff).all():
             point = self.points[~np.isfinite(payoff)][0]
-            raise ValueError(f"the function is not finite at {point:g}")
+            raise InputError(f"the function is not finite at {point:g}")
         cuts = np.clip([start, edges[0], edges[-1], end], start, end)
         pieces = _between(self.law, function, cuts).tolist()
         if np.isnan(pieces).any():
-            raise ValueError(
+            raise InputError(
                 f"the function is undefined for some values of {self.law.name}: "
                 "give a window that leaves them out"
             )

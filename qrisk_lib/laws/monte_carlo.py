@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from qrisk_lib.checks import check_count, check_level
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.distribution import Distribution
 from qrisk_lib.laws.scipy_law import Function, LawLike, SciPyLaw, as_law, evaluate
 from qrisk_lib.repetitions import Seed
@@ -59,7 +60,7 @@ def draw(law: Distribution | SciPyLaw, samples: int, seed: Seed = None) -> np.nd
         return law.rvs(size=samples, random_state=rng)
     if hasattr(law, "cdf") and hasattr(law, "sample"):
         return law.sample(samples, rng=rng)
-    raise ValueError(f"law must be a SciPy law or a Distribution, not {type(law).__name__}")
+    raise InputError(f"law must be a SciPy law or a Distribution, not {type(law).__name__}")
 
 
 def draw_sobol(law: LawLike, samples: int, seed: Seed = None) -> np.ndarray:
@@ -91,7 +92,7 @@ def draw_sobol(law: LawLike, samples: int, seed: Seed = None) -> np.ndarray:
     """
     samples = check_count(samples, "samples", 1, MAX_SAMPLES)
     if samples.bit_count() != 1:
-        raise ValueError(f"samples must be a power of two for Sobol points, not {samples}")
+        raise InputError(f"samples must be a power of two for Sobol points, not {samples}")
     engine = qmc.Sobol(1, bits=_SOBOL_BITS, rng=np.random.default_rng(seed))
     # Half of the last bit keeps a point off 0, whose quantile may be infinite.
     return as_law(law).quantile(engine.random(samples)[:, 0] + 0.5 ** (_SOBOL_BITS + 1))
@@ -135,7 +136,7 @@ def expectation(
     z = NormalDist().inv_cdf((1 + check_level(confidence, "confidence")) / 2)
     outcomes = evaluate(function, draw(law, samples, seed))
     if not np.isfinite(outcomes).all():
-        raise ValueError("the function is not finite at every draw")
+        raise InputError("the function is not finite at every draw")
     value, radius = float(outcomes.mean()), z * float(outcomes.std(ddof=1)) / math.sqrt(samples)
     return MonteCarloEstimate(value, (value - radius, value + radius), samples)
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from qrisk_lib.checks import check_level, check_window
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.scipy_law import Function, Law, LawLike, as_law
 
 _MAX_NEWTON_STEPS = 100
 
 
-class NoFiniteMeanError(ValueError):
+class NoFiniteMeanError(InputError):
     """The measure needs a tail's mean, and the tail is too heavy to have one."""
 
     # What the integral came to: ±inf, or nan when both tails diverge.

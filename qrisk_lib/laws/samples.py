@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qrisk_lib.checks import check_count, check_level
+from qrisk_lib.errors import InputError, InputTypeError
 from qrisk_lib.laws.budget import Budget
 from qrisk_lib.laws.definitions.measure import Measure
 from qrisk_lib.laws.definitions.standard import CVaR, VaR, named
@@ -69,11 +70,11 @@ class Sample(Source):
             return cls(np.sort(losses))
         masses = _real_column(weights, "weights")
         if masses.size != losses.size:
-            raise ValueError(f"there are {losses.size:,} samples but {masses.size:,} weights")
+            raise InputError(f"there are {losses.size:,} samples but {masses.size:,} weights")
         if masses[least := int(masses.argmin())] < 0:
-            raise ValueError(f"weights cannot be negative, but entry {least} is {masses[least]}")
+            raise InputError(f"weights cannot be negative, but entry {least} is {masses[least]}")
         if not masses.any():
-            raise ValueError("every weight is 0")
+            raise InputError("every weight is 0")
         masses = masses / masses.max()
         order = np.argsort(losses, kind="stable")
         order = order[masses[order] > 0]
@@ -153,17 +154,17 @@ def _real_column(numbers: ArrayLike, name: str) -> NDArray[np.float64]:
         if array.dtype == object:
             kinds = {np.dtype(kind).kind for kind in set(map(type, array.data.flat))}
         if kinds & set("mMc"):
-            raise TypeError("they are complex" if "c" in kinds else "they are dates or times")
+            raise InputTypeError("they are complex" if "c" in kinds else "they are dates or times")
         # A masked entry becomes NaN, and is refused below.
         column: NDArray[np.float64] = array.astype(float).filled(np.nan)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be real numbers: {error}") from None
+        raise InputError(f"{name} must be real numbers: {error}") from None
     if column.shape[1:] == (1,):
         column = column[:, 0]
     if column.ndim != 1 or column.size == 0:
-        raise ValueError(f"{name} must be a flat, non-empty list, not of shape {column.shape}")
+        raise InputError(f"{name} must be a flat, non-empty list, not of shape {column.shape}")
     if (bad := np.flatnonzero(~(np.abs(column) <= MAX_VALUE))).size:
-        raise ValueError(
+        raise InputError(
             f"{name} must be finite and within ±{MAX_VALUE:g}, "
             f"but entry {bad[0]} is {column[bad[0]]}"
         )

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.quadrature import lobatto, refine
 
 MAX_ATOMS = 2**20
@@ -77,14 +78,14 @@ def _quietly() -> Iterator[None]:
 def evaluate(function: Function, x: np.ndarray) -> np.ndarray:
     """g(x) as floats of x's shape, also for a constant g or one that takes only scalars."""
     if not callable(function):
-        raise ValueError(f"function must be callable, such as np.square, not {function!r}")
+        raise InputError(f"function must be callable, such as np.square, not {function!r}")
     with np.errstate(all="ignore"):
         try:
             values = function(x.copy())  # it may work in place
         except (TypeError, ValueError):
             values = np.vectorize(partial(_at_one_point, function), otypes=[float])(x)
     if np.iscomplexobj(values) or np.shape(values) not in ((), x.shape):
-        raise ValueError("the function must return one real number for each x")
+        raise InputError("the function must return one real number for each x")
     return np.broadcast_to(np.asarray(values, dtype=float), x.shape)
 
 
@@ -310,18 +311,18 @@ def as_law(law: LawLike) -> ContinuousLaw | DiscreteLaw:
 
 def _wrap(law: Any) -> ContinuousLaw | DiscreteLaw:
     if not all(hasattr(law, method) for method in ("cdf", "support")):
-        raise ValueError(
+        raise InputError(
             f"law must be a univariate SciPy law such as stats.norm(0, 1), not {type(law).__name__}"
         )
     if getattr(law, "numargs", 0):
-        raise ValueError(f"law needs its parameters: write stats.{law.name}({law.shapes})")
+        raise InputError(f"law needs its parameters: write stats.{law.name}({law.shapes})")
     name = _describe(law)
     with _quietly():
         support = np.asarray(law.support(), dtype=float)
     if support.shape != (2,):
-        raise ValueError(f"law must have scalar parameters, not {name}")
+        raise InputError(f"law must have scalar parameters, not {name}")
     if np.isnan(support).any():
-        raise ValueError(f"law has invalid parameters: {name}")
+        raise InputError(f"law has invalid parameters: {name}")
     if _is_discrete(law):
         return _list_atoms(name, law, support[0])
     return ContinuousLaw(name, law, (float(support[0]), float(support[1])))
@@ -354,7 +355,7 @@ def _list_atoms(name: str, law: Any, lowest: float) -> DiscreteLaw:
                 if (law.ccdf if hasattr(law, "ccdf") else law.sf)(atoms[-1]) < NEGLECTED_MASS:
                     break
             else:
-                raise ValueError(
+                raise InputError(
                     f"{name} spreads over more than {MAX_ATOMS} values; "
                     "list the ones that matter in a Distribution"
                 )
@@ -365,4 +366,4 @@ def _list_atoms(name: str, law: Any, lowest: float) -> DiscreteLaw:
 
 def _check_mass(name: str, mass: float, low: float, high: float) -> None:
     if not mass > 0:
-        raise ValueError(f"{name} has no probability within bounds ({low:g}, {high:g})")
+        raise InputError(f"{name} has no probability within bounds ({low:g}, {high:g})")

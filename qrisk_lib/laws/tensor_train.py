@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.errors import InputError
+
 Core = NDArray[np.float64]
 
 # What a cut between two bits may drop, as a length. A risk figure moves far less, since the part
@@ -30,7 +32,7 @@ def decompose(vector: NDArray[np.float64], rank: int) -> tuple[Core, ...]:
         last, dropped = np.append(weights, 0.0)[above - 1 : above + 1]
         if dropped > NEGLIGIBLE and last - dropped < _TIE * last:
             # Rounding would choose between them, and differently on another processor.
-            raise ValueError(
+            raise InputError(
                 f"rank {rank} must drop one of two equal parts of the law; change rank or bounds"
             )
         cores.append(rows[:above].reshape(above, 2, below))

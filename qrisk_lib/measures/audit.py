@@ -12,6 +12,7 @@ from qiskit import QuantumCircuit
 
 from qrisk_lib.backends import simulator
 from qrisk_lib.checks import check_level, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import (
     Budget,
     DiscreteLaw,
@@ -105,7 +106,7 @@ def prepared_by(loader: QuantumCircuit, target: Distribution) -> Distribution:
     """
     prepared = _prepared_by(loader, check_loss(target).qubits)
     if len(prepared) != len(target.values):
-        raise ValueError(f"the target needs {len(prepared)} points, not {len(target.values)}")
+        raise InputError(f"the target needs {len(prepared)} points, not {len(target.values)}")
     return Distribution(target.values, prepared, PreparedSource(target, loader))
 
 
@@ -172,17 +173,17 @@ def tail_errors(
     """
     grid = MidpointSource.of(law, qubits, bounds)
     if isinstance(grid.law, DiscreteLaw):
-        raise ValueError(f"{grid.law.name} is discrete: audit it with error_budget")
+        raise InputError(f"{grid.law.name} is discrete: audit it with error_budget")
     gamma, edges = np.atleast_1d(np.asarray(thresholds, dtype=float)), grid.edges
     cuts = np.concatenate([[-np.inf, edges[0]], gamma, [edges[-1], np.inf]])
     if not np.all(cuts[1:] >= cuts[:-1]):
-        raise ValueError(f"thresholds must rise, from {edges[0]:g} to {edges[-1]:g} at the most")
+        raise InputError(f"thresholds must rise, from {edges[0]:g} to {edges[-1]:g} at the most")
     masses = grid.law.masses(cuts)
     below, above = np.cumsum(masses)[1:-2], _sums_from(masses)[2:-2]
     moments = np.append(0.0, grid.law.expectations(np.asarray, cuts[1:]))
     moment = _sums_from(moments)[2:-2]
     if not np.isfinite(moment).all():
-        raise ValueError(f"{grid.law.name} has no finite mean, so its CVaR has no scaled error")
+        raise InputError(f"{grid.law.name} has no finite mean, so its CVaR has no scaled error")
 
     grid_mass, grid_moment = _sums_from(grid.weights), _sums_from(grid.weights * grid.points)
     counted, past = grid.first_index(gamma), np.searchsorted(grid.points, gamma)
@@ -235,7 +236,7 @@ def bisect_var(
     check_positive(tolerance, "tolerance")
     low, high = check_bounds(bracket, "bracket")
     if not math.isfinite(high - low):
-        raise ValueError(f"bracket must be finite, not {bracket!r}")
+        raise InputError(f"bracket must be finite, not {bracket!r}")
     steps: list[tuple[float, float]] = []
     while high - low >= tolerance and len(steps) < MAX_BISECTIONS:
         middle = (low + high) / 2
@@ -249,9 +250,9 @@ def bisect_var(
 
 def _prepared_by(loader: QuantumCircuit, qubits: int) -> np.ndarray:
     if not isinstance(loader, QuantumCircuit):
-        raise ValueError(f"loader must be a QuantumCircuit, not {type(loader).__name__}")
+        raise InputError(f"loader must be a QuantumCircuit, not {type(loader).__name__}")
     if loader.num_qubits != qubits:
-        raise ValueError(f"the loader has {loader.num_qubits} qubits, but the grid has {qubits}")
+        raise InputError(f"the loader has {loader.num_qubits} qubits, but the grid has {qubits}")
     return simulator.probabilities(loader, range(qubits))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_level, check_positive
+from qrisk_lib.errors import InputError, InputTypeError
 from qrisk_lib.estimators import Method, SalvagingMeter, as_estimator, backend_for, check_estimate
 from qrisk_lib.laws import (
     STANDARD,
@@ -389,7 +390,9 @@ def estimate_measure(
     46
     """
     if not isinstance(measure, Measure):
-        raise TypeError(f"measure must be an instance of a subclass of qr.Measure, not {measure!r}")
+        raise InputTypeError(
+            f"measure must be an instance of a subclass of qr.Measure, not {measure!r}"
+        )
     return _estimate(loss, measure, epsilon, confidence, method, backend, seed)
 
 
@@ -413,7 +416,7 @@ def _estimate(
         epsilon = _default_epsilon(outcomes, loss.probabilities)
     epsilon = check_positive(epsilon, "epsilon")
     if check_level(confidence, "confidence") > MAX_CONFIDENCE:
-        raise ValueError(f"confidence must be at most {MAX_CONFIDENCE}, not {confidence!r}")
+        raise InputError(f"confidence must be at most {MAX_CONFIDENCE}, not {confidence!r}")
     meter = SalvagingMeter(np.random.default_rng(seed), as_estimator(method))
     expectations = CircuitExpectations(loss, as_backend(backend_for(method, backend)), meter)
     # The budget comes first: it refuses a measure that the source does not have. That of a user's

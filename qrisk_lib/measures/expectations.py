@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from qrisk_lib.backends import Backend, Oracle, is_fixed, runs_gate_by_gate
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import MIN_EPSILON, AmplitudeEstimate, Goal, Meter
 from qrisk_lib.laws import Bounded, CompactLoss, Distribution, Function, Payoff, Tabulated
 from qrisk_lib.measures.job import Job
@@ -37,7 +38,7 @@ class CircuitExpectations:
         self._runs: list[tuple[Payoff, AmplitudeEstimate]] = []
         is_wide = isinstance(loss, CompactLoss) and loss.qubits > MAX_GATE_BY_GATE_QUBITS
         if is_wide and runs_gate_by_gate(backend):
-            raise ValueError(
+            raise InputError(
                 f"this back end takes a compact loss of at most {MAX_GATE_BY_GATE_QUBITS} loading "
                 f"qubits, not {loss.qubits}; use backend='ideal'"
             )
@@ -57,7 +58,7 @@ class CircuitExpectations:
     ) -> Bounded:
         """E[payoff], to ±epsilon or until clear of `threshold`, missing w.p. at most `failure`."""
         if not (epsilon >= 0 and 0 < failure <= 1):
-            raise ValueError(f"a payoff cannot be estimated to ±{epsilon} with failure {failure}")
+            raise InputError(f"a payoff cannot be estimated to ±{epsilon} with failure {failure}")
         if not isinstance(payoff, Payoff):
             payoff = Tabulated(self.loss, payoff)
         bottom, span = remember(self.loss, payoff.key, lambda: self._circuits.scale(payoff))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qrisk_lib.backends import BackendLike
 from qrisk_lib.checks import check_level, check_window
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import CVaR, Distribution, Expectile, RVaR, Sample, VaR, named
 from qrisk_lib.measures.estimate import estimate_measure
 from qrisk_lib.measures.result import RiskEstimate
@@ -101,7 +102,7 @@ def measure_sample(
     level = check_level(level)
     window = check_window(level, round(1 - (1 - level) / 10, 15) if upper is None else upper)
     if check_level(tolerance, "tolerance") < MIN_TOLERANCE:
-        raise ValueError(f"tolerance must be at least {MIN_TOLERANCE:g}, not {tolerance!r}")
+        raise InputError(f"tolerance must be at least {MIN_TOLERANCE:g}, not {tolerance!r}")
     sample = Sample.of(losses, weights)
     measures = {name: named(name, window if name == "rvar" else (level,)) for name in NAMES}
     empirical = {name: measure.of_sample(sample) for name, measure in measures.items()}

@@ -12,6 +12,7 @@ from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.circuits import grover_operator, two_qubit_gates
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Method
 from qrisk_lib.laws import (
     MAX_QUBITS,
@@ -181,7 +182,7 @@ def plan(
         progress=False,
     )
     if 2 * sum(pilot.converged for pilot in pilots) < PILOT_RUNS:
-        raise ValueError(
+        raise InputError(
             f"the {measure.name} of {law.name} did not reach a tolerance of {tolerance:g} "
             "in most pilot runs; loosen it, or move the level off a step of the distribution"
         )
@@ -207,7 +208,7 @@ def _as_measure(measure: str | Measure, level: Any) -> Measure:
     if not isinstance(measure, Measure):
         return named(measure, () if level is None else tuple(level) if np.ndim(level) else (level,))
     if level is not None:
-        raise ValueError(f"{measure.name} has its levels already, so level must be None")
+        raise InputError(f"{measure.name} has its levels already, so level must be None")
     return measure
 
 
@@ -239,7 +240,7 @@ def _coarsest_grid(
         if len(passed) > _CONFIRMATIONS:
             break
     if not passed:
-        raise ValueError(
+        raise InputError(
             f"a tolerance of {tolerance:g} needs more than {MAX_QUBITS} qubits: "
             f"the {measure.name} of {law.name} is still {error:.2g} out"
         )

@@ -8,6 +8,7 @@ from dataclasses import InitVar, dataclass, field
 
 from qiskit import QuantumCircuit
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import shortfall
 from qrisk_lib.laws import Budget
 from qrisk_lib.measures.job import Job
@@ -109,7 +110,7 @@ class RiskEstimate:
         ['1. P(X > 0)', '2. P(X > 10)', '3. E[layer of X from 10 to 100]']
         """
         if (job := job_of(self)) is None:
-            raise ValueError(
+            raise InputError(
                 f"this figure, {self.name}, keeps no circuits: only the result of a measure of one "
                 "loss does, such as that of qr.cvar"
             )

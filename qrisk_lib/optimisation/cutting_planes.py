@@ -12,6 +12,7 @@ import math
 import numpy as np
 from scipy import optimize
 
+from qrisk_lib.errors import SolverError
 from qrisk_lib.optimisation.inputs import MIN_SAMPLES, Array
 from qrisk_lib.optimisation.scenario_qmci import ScenarioQMCI, plane_error
 from qrisk_lib.optimisation.search import MAX_ITERATIONS, Feasible, Found
@@ -95,5 +96,5 @@ def _lowest_point(
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     if not found.success:
-        raise RuntimeError(f"HiGHS found no lowest point of {len(planes)} planes: {found.message}")
+        raise SolverError(f"HiGHS found no lowest point of {len(planes)} planes: {found.message}")
     return found.x[:-1], float(found.fun)

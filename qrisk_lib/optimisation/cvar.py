@@ -12,6 +12,7 @@ from scipy import special, stats
 
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_count, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import MAX_SAMPLES, PAPER, STEADY, Meter, split_samples
 from qrisk_lib.laws import Budget
 from qrisk_lib.optimisation.inputs import (
@@ -206,7 +207,7 @@ class MeanCVaR:
     def _scenarios(self, samples: int, rng: np.random.Generator) -> Array:
         """Draws of the assets' returns, shape (samples, n)."""
         if samples * (1 - self._level) < 1:
-            raise ValueError(f"{samples:,} samples leave none beyond the level {self._level}")
+            raise InputError(f"{samples:,} samples leave none beyond the level {self._level}")
         # The ridge lets a singular covariance have a Cholesky factor, which is machine-independent.
         ridge = 1e-9 * self._covariance.max() * np.eye(self._means.size)
         return rng.multivariate_normal(

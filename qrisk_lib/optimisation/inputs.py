@@ -12,6 +12,7 @@ from scipy import optimize
 
 from qrisk_lib.backends import Backend, as_backend
 from qrisk_lib.checks import check_count, check_level
+from qrisk_lib.errors import InputError, InputTypeError
 
 Array = NDArray[np.float64]
 WeightBounds: TypeAlias = tuple[ArrayLike, ArrayLike] | optimize.Bounds
@@ -33,18 +34,18 @@ def check_market(means: ArrayLike, covariance: ArrayLike) -> tuple[Array, Array]
     mean = np.atleast_1d(_numbers(means, "means"))
     matrix = np.atleast_2d(_numbers(covariance, "covariance"))
     if mean.ndim != 1:
-        raise ValueError(f"means must be one number an asset, not of shape {mean.shape}")
+        raise InputError(f"means must be one number an asset, not of shape {mean.shape}")
     size = check_count(mean.size, "the number of assets", 1, MAX_ASSETS)
     if matrix.shape != (size, size):
-        raise ValueError(f"covariance must have the shape {size, size}, not {np.shape(covariance)}")
+        raise InputError(f"covariance must have the shape {size, size}, not {np.shape(covariance)}")
     scale = np.abs(matrix).max()
     if scale == 0:
-        raise ValueError("covariance is all zeros, so there is no risk to weigh")
+        raise InputError("covariance is all zeros, so there is no risk to weigh")
     if (gap := np.abs(matrix - matrix.T).max()) > 1e-8 * scale:
-        raise ValueError(f"covariance must be symmetric, but differs from its transpose by {gap:g}")
+        raise InputError(f"covariance must be symmetric, but differs from its transpose by {gap:g}")
     matrix = (matrix + matrix.T) / 2
     if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-10 * scale:
-        raise ValueError(f"covariance must be positive semi-definite, but has eigenvalue {least:g}")
+        raise InputError(f"covariance must be positive semi-definite, but has eigenvalue {least:g}")
     return mean, matrix
 
 
@@ -54,14 +55,14 @@ def check_returns(returns: ArrayLike) -> Array:
     if table.ndim == 1:
         table = table[:, None]
     if table.ndim != 2:
-        raise ValueError(
+        raise InputError(
             f"returns must be a table of scenarios by assets, not of shape {table.shape}"
         )
     count, assets = table.shape
     check_count(assets, "the number of assets (columns of returns)", 1, MAX_ASSETS)
     check_count(count, "the number of scenarios (rows of returns)", 2, MAX_SCENARIOS)
     if not np.ptp(table, axis=0).any():
-        raise ValueError("every row of returns is the same, so there is no risk to weigh")
+        raise InputError("every row of returns is the same, so there is no risk to weigh")
     if count < assets:
         _warn(
             f"returns has {count} scenarios (rows) of {assets} assets (columns): is it transposed?"
@@ -79,26 +80,26 @@ def check_returns(returns: ArrayLike) -> Array:
 def check_probabilities(probabilities: ArrayLike, returns: ArrayLike, count: int) -> Array:
     """Accept a probability for each of the `count` rows of `returns`."""
     if isinstance(probabilities, str):
-        raise ValueError(
+        raise InputError(
             f"probabilities must be numbers, not a name: give frame.drop(columns={probabilities!r})"
             f" and probabilities=frame[{probabilities!r}]"
         )
     chances = _numbers(probabilities, "probabilities")
     if chances.shape != (count,):
-        raise ValueError(
+        raise InputError(
             f"probabilities must be one number for each of the {count:,} rows of returns, not of "
             f"shape {chances.shape}"
         )
     if hasattr(probabilities, "iloc") and hasattr(returns, "iloc"):  # pandas' own
         first, second = (list(getattr(each, "index", ())) for each in (returns, probabilities))
         if first != second and set(first) == set(second):
-            raise ValueError("probabilities and returns have their rows in different orders")
+            raise InputError("probabilities and returns have their rows in different orders")
     if (least := chances.min()) < 0:
-        raise ValueError(
+        raise InputError(
             f"probabilities must be 0 or more, but row {chances.argmin()} has {least:g}"
         )
     if abs((total := chances.sum()) - 1) > 1e-3:
-        raise ValueError(
+        raise InputError(
             f"probabilities must sum to 1, not {total:g}; divide weights or counts by their sum"
         )
     return chances / total
@@ -120,15 +121,15 @@ def check_weight_bounds(bounds: WeightBounds, assets: int) -> tuple[Array, Array
     try:
         low, high = (np.broadcast_to(np.asarray(end, dtype=float), assets) for end in ends)
     except (TypeError, ValueError):
-        raise ValueError(
+        raise InputError(
             f"bounds must be (lowest, highest), each a number or {assets} numbers, not {bounds!r}"
         ) from None
     if ends is bounds and [np.shape(end) for end in ends] == [(2,), (2,)]:
         _warn_of_pairs(low, high)
     if not (np.isfinite([low, high]).all() and (low <= high).all()):
-        raise ValueError(f"bounds must be finite, with lowest <= highest, not {bounds!r}")
+        raise InputError(f"bounds must be finite, with lowest <= highest, not {bounds!r}")
     if not low.sum() - 1e-12 <= 1 <= high.sum() + 1e-12:
-        raise ValueError(
+        raise InputError(
             f"the weights must sum to 1, but the bounds allow {low.sum():g} to {high.sum():g}"
         )
     return low, high
@@ -144,7 +145,7 @@ def default_samples(objective: str, defaults: dict[str, int], backend: Backend) 
 def check_choice(value: str, name: str, choices: Collection[str]) -> str:
     """Accept one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
 
 
@@ -197,13 +198,13 @@ def _numbers(values: ArrayLike, name: str) -> Array:
     try:
         given = np.asarray(values)
         if given.dtype.kind in "mMc":
-            raise TypeError(f"it holds values of the type {given.dtype}")
+            raise InputTypeError(f"it holds values of the type {given.dtype}")
         array = given.astype(float)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
-        raise ValueError(
+        raise InputError(
             f"{name} must be finite, but holds {array[~np.isfinite(array)][0]} at position {place}"
         )
     return array
@@ -214,4 +215,4 @@ def _check_labels(means: ArrayLike, covariance: ArrayLike) -> None:
     if hasattr(means, "keys") and hasattr(covariance, "keys"):
         first, second = list(means.keys()), list(covariance.keys())
         if first != second and set(first) == set(second):
-            raise ValueError(f"means are in the order {first}, but covariance in {second}")
+            raise InputError(f"means are in the order {first}, but covariance in {second}")

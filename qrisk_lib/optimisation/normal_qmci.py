@@ -8,6 +8,7 @@ from scipy import stats
 
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.circuits import expectation_problem, load_probabilities, window_problem
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import STEADY, BayesianMLE, FourierQMCI, Meter
 from qrisk_lib.laws import MidpointSource, midpoint_grid
 from qrisk_lib.optimisation.inputs import Array
@@ -32,7 +33,7 @@ class NormalQMCI:
 
     def __init__(self, level: float, backend: BackendLike, qubits: int = QUBITS) -> None:
         if not 1 - MAX_LEVEL <= level <= MAX_LEVEL:
-            raise ValueError(f"a quantum objective needs a level in [0.0001, 0.9999], not {level}")
+            raise InputError(f"a quantum objective needs a level in [0.0001, 0.9999], not {level}")
         coarse, self._grid = (
             midpoint_grid(stats.norm(), n, (-REACH, REACH)) for n in (QUBITS, qubits)
         )

@@ -8,6 +8,7 @@ from scipy import optimize
 
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_count, check_level, check_positive
+from qrisk_lib.errors import InputError, SolverError
 from qrisk_lib.estimators import MAX_SAMPLES, Meter
 from qrisk_lib.laws import Budget
 from qrisk_lib.optimisation.cutting_planes import cut_planes
@@ -95,7 +96,7 @@ def mean_cvar_scenarios(
         chances = check_probabilities(probabilities, returns, len(table))
         table, chances = table[chances > 0], chances[chances > 0]
         if not np.ptp(table, axis=0).any():
-            raise ValueError("every row that can occur is the same, so there is no risk to weigh")
+            raise InputError("every row that can occur is the same, so there is no risk to weigh")
     level, aversion = check_tail_level(level), check_positive(risk_aversion, "risk_aversion")
     feasible = Feasible(*check_weight_bounds(bounds, table.shape[1]))
     check_choice(objective, "objective", _DEFAULT_SAMPLES)
@@ -182,5 +183,5 @@ def _linear_programme(
         options={"presolve": False},
     )
     if not found.success:
-        raise RuntimeError(f"HiGHS could not solve the linear programme: {found.message}")
+        raise SolverError(f"HiGHS could not solve the linear programme: {found.message}")
     return np.clip(-found.eqlin.marginals[:assets], feasible.low, feasible.high) + 0.0

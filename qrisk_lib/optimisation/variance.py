@@ -15,6 +15,7 @@ from scipy import optimize, special, stats
 from qrisk_lib.backends import BackendLike, as_backend
 from qrisk_lib.checks import check_count, check_positive
 from qrisk_lib.circuits import load_probabilities
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import (
     MAX_SAMPLES,
     STEADY,
@@ -386,10 +387,10 @@ def _best_mix(premium: Array, risk: Array) -> Array:
 
 def _check_sizes(means: Array, covariance: Array, rate: float) -> None:
     if not isinstance(rate, Real) or not abs(rate) <= MAX_LOG_RETURN:
-        raise ValueError(f"rate must be a log-return, such as 0.06 for 6%, not {rate!r}")
+        raise InputError(f"rate must be a log-return, such as 0.06 for 6%, not {rate!r}")
     if (largest := np.abs(means).max()) > MAX_LOG_RETURN:
-        raise ValueError(f"means must be log-returns, such as 0.06 for 6%, not {largest:g}")
+        raise InputError(f"means must be log-returns, such as 0.06 for 6%, not {largest:g}")
     if (volatility := math.sqrt(covariance.max())) > MAX_VOLATILITY:
-        raise ValueError(
+        raise InputError(
             f"a volatility must be at most {MAX_VOLATILITY}, where 0.2 is 20%, not {volatility:g}"
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.cells import Row, has_digit, is_missing, is_number
 from qrisk_lib.tables.formats.grid import Grid
@@ -25,7 +26,7 @@ def locate_header(
 ) -> tuple[list[int], Row]:
     """The header's row numbers, counted from 1, and its names. A table may have neither."""
     if not (top := top_rows(rows)):
-        raise ValueError("the input is empty")
+        raise InputError("the input is empty")
     if given is None:
         place = _header_place(top, wanted, warnings)
     elif 0 <= given <= len(rows) and (not given or "".join(rows[given - 1]).strip()):
@@ -35,7 +36,7 @@ def locate_header(
         ]
         place = 0 if given else None
     else:
-        raise ValueError(f"--header-row {given} is not a filled row of the input")
+        raise InputError(f"--header-row {given} is not a filled row of the input")
     if place is None:
         return [], ()
     span = header_span(top, place, wanted)
@@ -63,7 +64,7 @@ def _header_place(
         if not any(map(is_number, filled[0])):
             return 0
         if not (_only_numbers(filled[0]) or _is_like_next(*filled[:2])):
-            raise ValueError(_no_header(top[0][0] + 1, filled[0]))
+            raise InputError(_no_header(top[0][0] + 1, filled[0]))
         warnings.append(
             "the first row holds numbers, so it is read as data and the columns are called "
             "1, 2, ...; if it is the header, give --header-row"
@@ -72,7 +73,7 @@ def _header_place(
         # A title or two may hold a year; more than that, or numbers alone, may be data.
         suspects = [(index, row) for index, row in top[:place] if any(map(is_number, row))]
         if len(suspects) > 2 or any(_only_numbers(row) for _, row in suspects):
-            raise ValueError(_no_header(suspects[0][0] + 1, suspects[0][1]))
+            raise InputError(_no_header(suspects[0][0] + 1, suspects[0][1]))
     return place
 
 
@@ -90,7 +91,7 @@ def data_rows(
     filled = rows.filled()
     found = filled[filled >= start] + 1
     if not (numbers := found.tolist()):
-        raise ValueError(f"there are no rows under the header {quote(_joined(names))}")
+        raise InputError(f"there are no rows under the header {quote(_joined(names))}")
     if header_rows:
         header = rows[header_rows[0] - 1]
         repeats = [row + 1 for row in rows.copies(header_rows[0] - 1) if row >= start]
@@ -187,7 +188,7 @@ def _check_lengths(body: Grid, numbers: list[int], header: Row, warnings: list[s
     width = len(header)
     for index in np.flatnonzero(body.lengths > width).tolist():
         if "".join((row := body[index])[width:]).strip():
-            raise ValueError(
+            raise InputError(
                 f"row {numbers[index]} has {len(row)} cells but the header has {width} "
                 f"({quote(_joined(row))}): put quotation marks round cells that hold the "
                 "delimiter, or give --delimiter or --header-row"

@@ -1,5 +1,7 @@
 """The sizes past which a table is refused. Each is checked before the work that it bounds."""
 
+from qrisk_lib.errors import InputError
+
 MAX_BYTES = 200_000_000  # of a file, and of a workbook once unpacked
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 16_384  # a spreadsheet's own limit
@@ -7,7 +9,7 @@ MAX_CELLS = 20_000_000
 TOP_ROWS = 100  # the header and the delimiter are found in this many filled rows
 
 
-class TooLarge(ValueError):
+class TooLarge(InputError):
     """The input is past one of the limits."""
 
 

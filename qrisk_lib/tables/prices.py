@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.dates.order import time_order
 from qrisk_lib.tables.numbers import last_place
 from qrisk_lib.tables.table import Table
@@ -54,18 +55,18 @@ def losses_from_prices(
     else:
         frame: Any = prices
         if columns is not None and not set(columns) <= set(getattr(frame, "columns", ())):
-            raise ValueError(f"the prices do not have all of the columns {list(columns)}")
+            raise InputError(f"the prices do not have all of the columns {list(columns)}")
         returns = _returns_in_memory(frame if columns is None else frame[list(columns)])
         columns = getattr(frame, "columns", None) if columns is None else columns
     held: Any = positions
     if hasattr(held, "keys") and columns is not None:
         if set(held.keys()) != set(columns):
-            raise ValueError(f"the positions name {list(held.keys())}, not {list(columns)}")
+            raise InputError(f"the positions name {list(held.keys())}, not {list(columns)}")
         held = [held[column] for column in columns]
     held = np.asarray(held, dtype=float)
     assets = returns[0].size
     if held.shape not in ((), (assets,)) or not np.isfinite(held).all():
-        raise ValueError(f"positions must be one finite number, or one for each of {assets} assets")
+        raise InputError(f"positions must be one finite number, or one for each of {assets} assets")
     return 0.0 - returns * held
 
 
@@ -73,24 +74,24 @@ def _returns_in_memory(prices: Any) -> NDArray[np.float64]:
     dates: Any = getattr(prices, "index", None)
     kinds = [kind.kind for kind in np.atleast_1d(getattr(prices, "dtypes", []))]
     if "M" in kinds:  # NumPy would take dates for numbers
-        raise ValueError("the prices hold a column of dates; make it the index")
+        raise InputError("the prices hold a column of dates; make it the index")
     if hasattr(dates, "inferred_type") and dates.dtype.kind not in "iu":
         if dates.inferred_type not in ("date", "datetime", "datetime64", "period"):
-            raise ValueError(
+            raise InputError(
                 "the index of the prices holds no dates, so their order is unknown: convert it "
                 "with pandas.to_datetime, or pass .to_numpy() if the rows run oldest first"
             )
         if dates.hasnans or dates.has_duplicates:
-            raise ValueError("the index of the prices lacks a date, or has one twice")
+            raise InputError("the index of the prices lacks a date, or has one twice")
         prices = prices.sort_index()
     try:
         values = np.asarray(prices, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError("the prices must all be numbers; make any dates the index") from None
+        raise InputError("the prices must all be numbers; make any dates the index") from None
     if values.ndim not in (1, 2) or len(values) < 2 or not values.size:
-        raise ValueError(f"prices need two or more rows, not the shape {values.shape}")
+        raise InputError(f"prices need two or more rows, not the shape {values.shape}")
     for place in np.argwhere(~(np.isfinite(values) & (values > 0)))[:1]:
-        raise ValueError(
+        raise InputError(
             f"the price at {place.tolist()} is {values[tuple(place)]:g}, but must be above 0"
         )
     return values[1:] / values[:-1] - 1
@@ -99,7 +100,7 @@ def _returns_in_memory(prices: Any) -> NDArray[np.float64]:
 def simple_returns(table: Table, columns: Sequence[str]) -> NDArray[np.float64]:
     """Each price over the one before it, less 1: shape (rows − 1, columns), oldest first."""
     if len(table) < 2:
-        raise ValueError("a return needs two prices, and there is one row")
+        raise InputError("a return needs two prices, and there is one row")
     prices = np.column_stack([table.numbers(column) for column in columns])
     for row, place in np.argwhere(prices <= 0)[:1]:
         price = f"{prices[row, place]:.15g}"
@@ -108,7 +109,7 @@ def simple_returns(table: Table, columns: Sequence[str]) -> NDArray[np.float64]:
             if np.unique(prices[prices[:, place] <= 0, place]).size > 1 or -1 < float(price) < 0
             else f"if it stands for no price, give --missing-code {price} --missing skip"
         )
-        raise ValueError(
+        raise InputError(
             f"{table.place(row, columns[place])} is {price}, but a price must be above 0; {remedy}"
         )
     order, days = time_order(table, [table.index(column) for column in columns])

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Collection, Sequence
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.codes import declared_codes
 from qrisk_lib.tables.formats.decoding import decode
@@ -89,7 +90,7 @@ def read_table(
     if data.startswith(ZIP_SIGNATURE):
         rows, delimiter = sheet_rows(data, sheet, wanted, warnings), None
     elif sheet is not None:
-        raise ValueError("--sheet is for xlsx workbooks, and the input is not one")
+        raise InputError("--sheet is for xlsx workbooks, and the input is not one")
     else:
         text = decode(data, encoding, warnings)
         text, delimiter = choose_delimiter(text, delimiter, decimal, wanted)
@@ -116,21 +117,21 @@ def read_table(
 def _check_choice(name: str, value: str | None, choices: Sequence[str | None]) -> None:
     if value not in choices:
         words = ", ".join(choice for choice in choices if choice and choice.isalpha())
-        raise ValueError(f"{name} must be one of {words}, not {value!r}")
+        raise InputError(f"{name} must be one of {words}, not {value!r}")
 
 
 def _read_bytes(path: str) -> bytes:
     try:
         if path == "-":
             if sys.stdin is None or sys.stdin.isatty():
-                raise ValueError("'-' reads standard input, but nothing is piped in")
+                raise InputError("'-' reads standard input, but nothing is piped in")
             data = sys.stdin.buffer.read(limits.MAX_BYTES + 1)
         else:
             with open(os.path.expanduser(path), "rb") as file:
                 limits.check_size(os.fstat(file.fileno()).st_size, limits.MAX_BYTES, "bytes")
                 data = file.read(limits.MAX_BYTES + 1)  # a pipe states no size
     except OSError as error:
-        raise ValueError(f"cannot read {path!r}: {error.strerror}") from None
+        raise InputError(f"cannot read {path!r}: {error.strerror}") from None
     limits.check_size(len(data), limits.MAX_BYTES, "bytes")
     return data
 

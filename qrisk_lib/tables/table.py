@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.cells import Row, is_missing, is_unit
 from qrisk_lib.tables.codes import is_code, suspected_codes
 from qrisk_lib.tables.formats.decoding import GUESSED_ENCODING
@@ -59,7 +60,7 @@ class Table:
         found = matching_columns(self.columns, column)
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found[:5])
-            raise ValueError(
+            raise InputError(
                 f"columns {places} are all called {quote(column)}: rename one, or give its number"
             )
         if found:
@@ -68,7 +69,7 @@ class Table:
             return int(column) - 1
         names = listing(self.columns)
         cause = self._if_garbled(names) + self.if_spaced()
-        raise ValueError(f"no column {quote(column)}; the columns are {names}{cause}")
+        raise InputError(f"no column {quote(column)}; the columns are {names}{cause}")
 
     def name(self, column: str) -> str:
         """The column's name as the file spells it."""
@@ -93,10 +94,10 @@ class Table:
         if len(numeric) == 1 or len(self.columns) == 1:
             return (numeric or ["1"])[0]
         if numeric:
-            raise ValueError(
+            raise InputError(
                 f"choose a column with --column; these hold numbers: {listing(numeric)}"
             )
-        raise ValueError(f"no column holds numbers; the columns are {listing(self.columns)}")
+        raise InputError(f"no column holds numbers; the columns are {listing(self.columns)}")
 
     def texts(self, column: str) -> list[str]:
         """The column's labels. An empty cell is an error.
@@ -115,7 +116,7 @@ class Table:
         """
         texts = [cell.strip() for cell in self.cells(self.index(column))]
         if "" in texts:
-            raise ValueError(
+            raise InputError(
                 f"{self.place(texts.index(''), column)} is empty: fill it, or give --missing skip"
             )
         usual: dict[str, str] = {}
@@ -152,7 +153,7 @@ class Table:
             values[[is_code(cell, self.missing_codes) for cell in parsed.cells]] = np.nan
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
             if not (self.missing_is_zero and self.lacks_value(parsed.cells[row])):
-                raise ValueError(self._why_unread(parsed, row, column, decimal))
+                raise InputError(self._why_unread(parsed, row, column, decimal))
         if (missing := np.flatnonzero(np.isnan(values))).size:
             rows = name_rows([self.row_numbers[row] for row in missing])
             self.warn(f"column {quote(self.name(column))} has no value in {rows}: counted as 0")
@@ -196,7 +197,7 @@ class Table:
     def drop(self, rows: Collection[int]) -> None:
         kept = np.delete(np.arange(len(self)), list(rows))
         if not kept.size:
-            raise ValueError(f"no rows are left: {self.warnings[-1]}")
+            raise InputError(f"no rows are left: {self.warnings[-1]}")
         self._parsed.clear()
         self.rows = self.rows.take(kept)
         self.row_numbers = np.take(self.row_numbers, kept).tolist()
@@ -239,7 +240,7 @@ class Table:
             "," in text for text in parsed.cells
         )
         if written_by_hand or self.delimiter == ";":
-            raise ValueError(
+            raise InputError(
                 f"{where} is ambiguous, as no cell shows whether that mark separates thousands "
                 "or decimals: name the decimal mark with --decimal point or --decimal comma"
             )
@@ -297,7 +298,7 @@ class Table:
         name = quote(self.name(column))
         currencies = sorted({form.currency for form in parsed.distinct} - {""})
         if len(currencies) > 1:
-            raise ValueError(
+            raise InputError(
                 f"column {name} mixes the currencies {listing(currencies)}: convert them to one"
             )
         for index in (

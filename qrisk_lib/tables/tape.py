@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.header import header_shift
 from qrisk_lib.tables.numbers import NumberColumn
 from qrisk_lib.tables.table import Table
@@ -85,7 +86,7 @@ class Tape:
             return None
         for row, cell in enumerate(table.cells(table.index(self.borrower))):
             if _is_placeholder(table, cell):
-                raise ValueError(
+                raise InputError(
                     f"{table.place(row, self.borrower)} names no borrower ({quote(cell.strip())}): "
                     "fill it, with a new name if the borrower has no other loan"
                 )
@@ -121,7 +122,7 @@ def fractions(table: Table, given: str, role: str) -> NDArray[np.float64] | floa
     """A column, or one number for all rows, from 0 to 1."""
     if role != "pd" and (number := _constant(given)) is not None:
         if not 0 <= number <= 1:
-            raise ValueError(f"--{role} must lie in [0, 1], as 0.2 or 20% do, not {quote(given)}")
+            raise InputError(f"--{role} must lie in [0, 1], as 0.2 or 20% do, not {quote(given)}")
         return number
     values = table.numbers(given)
     bad = np.flatnonzero((values < 0) | (values > 1))
@@ -135,7 +136,7 @@ def fractions(table: Table, given: str, role: str) -> NDArray[np.float64] | floa
         if _all_in_per_cent(values):
             remedy = f"if the whole column is in per cent, head it {quote(name + ' %')}"
     got = ", ".join(map(str, values[bad[:5]]))
-    raise ValueError(f"{rows}: {role} must lie in [0, 1], got {got}; {remedy}")
+    raise InputError(f"{rows}: {role} must lie in [0, 1], got {got}; {remedy}")
 
 
 def _all_in_per_cent(values: NDArray[np.float64]) -> bool:
@@ -162,7 +163,7 @@ def _constant(text: str | None) -> float | None:
 def _usual(table: Table, role: str) -> str:
     for name in filter(table.has, _NAMES[role]):
         return name
-    raise ValueError(
+    raise InputError(
         f"no column {quote(role)}; the columns are {listing(table.columns)}{table.if_spaced()}: "
         f"name one with --{role}{_OTHER_CHOICES.get(role, '')}"
     )

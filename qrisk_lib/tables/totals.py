@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.cells import has_digit, is_number
 from qrisk_lib.tables.numbers import last_place, mostly_numbers, shapes
 from qrisk_lib.tables.table import Table
@@ -117,7 +118,7 @@ def _refuse_rows_after_total(table: Table, values: Values, labels: dict[int, str
     """What follows a true total may be more data, or a count and other statistics."""
     row = next((row for row in labels if _BARE_TOTAL.fullmatch(labels[row].lower())), None)
     if row is not None and row < len(values) - 1 and _terms(values[row], values[:row]) > 1:
-        raise ValueError(
+        raise InputError(
             f"row {table.row_numbers[row]} ({quote(labels[row])}) is the sum of the rows above, "
             f"but more follow ({name_rows(table.row_numbers[row + 1 :])}): delete those that are "
             "not data and give --totals drop, or give --totals keep to read all as data"
@@ -212,7 +213,7 @@ def _report_unproven(table: Table, rows: list[int], labels: dict[int, str]) -> N
     if rows[0] not in labels:
         table.warn(f"a sum of other rows is read as data, in {where}; --totals drop leaves it out")
     elif rows == [len(table) - 1] and _BARE_TOTAL.fullmatch(labels[rows[0]].lower()):
-        raise ValueError(
+        raise InputError(
             f"{where} is called {quote(labels[rows[0]])} but is not the sum of the other rows: "
             "give --totals drop to leave it out, or --totals keep to read it as data"
         )

@@ -152,7 +152,7 @@ def test_a_name_that_no_chapter_defines_is_reported(book):
     ("old", "new", "cause"),
     [
         ("chapter.claims()", "print(share)", "cell 9: NameError: name 'share' is not defined"),
-        ("data = pd", "seed = 2; data = pd", "cell 7: ValueError: its section rebinds seed"),
+        ("data = pd", "seed = 2; data = pd", "cell 7: InputError: its section rebinds seed"),
         (r"stream(\"second\")", "stream('first')", "'First' and 'Second' share the stream 'first'"),
         ("globals())", "globals()); chapter.stream('all')", "the set-up draws from the stream"),
     ],

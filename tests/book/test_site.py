@@ -349,7 +349,7 @@ def test_the_text_of_a_table_stands_out_from_its_background(tab, address, scheme
 
 def until(tab, script):
     """Wait for a script to give something, through any change of page."""
-    for _ in range(600):
+    for _ in range(300):
         with suppress(Error, RuntimeError):
             if value := tab.evaluate(f"document.readyState === 'complete' && ({script})"):
                 return value
@@ -464,7 +464,8 @@ def copied(tab, url, buttons):
     tab.goto(url)
     tab.locator(buttons).first.wait_for(state="attached")
     tab.evaluate(
-        "window.copies = []; document.execCommand = () => copies.push(document.activeElement.value)"
+        "window.copies = [];"
+        "document.execCommand = () => copies.push(document.body.lastChild.value); null"
     )
     tab.locator(buttons).evaluate_all("buttons => buttons.forEach(button => button.click())")
     return tab.evaluate("copies")

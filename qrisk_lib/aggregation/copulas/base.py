@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 
 MAX_DIMENSION = 100
 MAX_DRAWS = 10**7
@@ -33,10 +34,10 @@ class Copula(ABC):
         """
         u = np.asarray(u, dtype=float)
         if u.shape[-1:] != (self.dimension,):
-            raise ValueError(f"points must have {self.dimension} coordinates, not shape {u.shape}")
+            raise InputError(f"points must have {self.dimension} coordinates, not shape {u.shape}")
         outside = u[~((u > 0) & (u < 1))]
         if outside.size:
-            raise ValueError(f"a copula's density needs 0 < u < 1, not {outside[0]:g}")
+            raise InputError(f"a copula's density needs 0 < u < 1, not {outside[0]:g}")
         return np.exp(self.log_density(list(np.moveaxis(u, -1, 0))))
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
@@ -75,7 +76,7 @@ def tau_matrix(tau: ArrayLike) -> np.ndarray:
     matrix = symmetric_matrix(tau, "Kendall's tau")
     largest = max(pairs(matrix), key=abs)
     if abs(largest) == 1:
-        raise ValueError(f"Kendall's tau is {largest:g}: perfect dependence has no density")
+        raise InputError(f"Kendall's tau is {largest:g}: perfect dependence has no density")
     return matrix
 
 
@@ -84,21 +85,21 @@ def symmetric_matrix(entries: ArrayLike, name: str) -> np.ndarray:
     try:
         matrix = np.array(entries, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a number or a square matrix, not {entries!r}") from None
+        raise InputError(f"{name} must be a number or a square matrix, not {entries!r}") from None
     if matrix.ndim == 0:
         matrix = np.array([[1, matrix], [matrix, 1]])
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{name} must be a number or a square matrix, not shape {matrix.shape}")
+        raise InputError(f"{name} must be a number or a square matrix, not shape {matrix.shape}")
     check_count(len(matrix), "a copula's dimension", 2, MAX_DIMENSION)
     diagonal = max(np.diag(matrix), key=lambda entry: abs(entry - 1))
     if abs(diagonal - 1) > 1e-9:
-        raise ValueError(f"{name} must have ones on its diagonal, not {diagonal:g}")
+        raise InputError(f"{name} must have ones on its diagonal, not {diagonal:g}")
     outside = matrix[~(np.abs(matrix) <= 1 + 1e-9)]
     if outside.size:
-        raise ValueError(f"{name} must lie between -1 and 1, not {outside[0]:g}")
+        raise InputError(f"{name} must lie between -1 and 1, not {outside[0]:g}")
     i, j = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
     if abs(matrix[i, j] - matrix[j, i]) > 1e-9:
-        raise ValueError(f"{name} must be symmetric, but has {matrix[i, j]:g} and {matrix[j, i]:g}")
+        raise InputError(f"{name} must be symmetric, but has {matrix[i, j]:g} and {matrix[j, i]:g}")
     return np.clip((matrix + matrix.T) / 2, -1, 1)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qrisk_lib.aggregation.copulas.base import MAX_DIMENSION, Copula, pairs, tau_matrix
 from qrisk_lib.checks import check_count, check_positive
+from qrisk_lib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ClaytonCopula(Copula):
         matrix = tau_matrix(tau)
         mean = float(pairs(matrix).mean())
         if mean <= 0:
-            raise ValueError(
+            raise InputError(
                 f"the Clayton copula has no zero or negative dependence, but Kendall's tau is "
                 f"{mean:.3g}: use the gaussian or t copula"
             )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.aggregation.copulas.base import Copula, symmetric_matrix, tau_matrix
+from qrisk_lib.errors import InputError
 
 MIN_EIGENVALUE = 1e-8
 
@@ -20,7 +21,7 @@ class EllipticalCopula(Copula):
         self.correlation.setflags(write=False)
         least = np.linalg.eigvalsh(self.correlation)[0]
         if least < MIN_EIGENVALUE:
-            raise ValueError(
+            raise InputError(
                 "the correlation matrix must be positive definite, "
                 f"but its least eigenvalue is {round(least, 12) + 0:.3g}"
             )

@@ -13,6 +13,7 @@ from qrisk_lib.aggregation.copulas.elliptical import correlation_from_tau
 from qrisk_lib.aggregation.copulas.gaussian import GaussianCopula
 from qrisk_lib.aggregation.copulas.gumbel import GumbelCopula
 from qrisk_lib.aggregation.copulas.student import StudentCopula
+from qrisk_lib.errors import InputError
 
 FAMILIES = ("gaussian", "t", "clayton", "gumbel")
 DOFS = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50)  # the t copula takes the likeliest
@@ -40,13 +41,13 @@ def fit_copula(
     A `dof` or `correlation` that is given is kept, and not fitted.
     """
     if family not in FAMILIES:
-        raise ValueError(
+        raise InputError(
             f"copula must be one of {', '.join(FAMILIES)} or empirical, not {family!r}"
         )
     if dof is not None and family != "t":
-        raise ValueError(f"dof belongs to the t copula, not to {family!r}")
+        raise InputError(f"dof belongs to the t copula, not to {family!r}")
     if correlation is not None and family not in ("gaussian", "t"):
-        raise ValueError(f"correlation belongs to the gaussian and t copulas, not to {family!r}")
+        raise InputError(f"correlation belongs to the gaussian and t copulas, not to {family!r}")
 
     warnings: list[str] = []
     if correlation is None:
@@ -59,7 +60,7 @@ def fit_copula(
 
     gaussian = GaussianCopula(correlation)
     if gaussian.dimension != observations.shape[1]:
-        raise ValueError(
+        raise InputError(
             f"the correlation matrix is for {gaussian.dimension} columns, "
             f"but there are {observations.shape[1]}"
         )
@@ -81,7 +82,7 @@ def pair_copula(copula: Copula, i: int, j: int) -> Copula:
         return GaussianCopula(copula.correlation[i, j])
     if isinstance(copula, ClaytonCopula | GumbelCopula):
         return replace(copula, dimension=2)
-    raise ValueError(f"copula must be one of {', '.join(FAMILIES)}, not {copula!r}")
+    raise InputError(f"copula must be one of {', '.join(FAMILIES)}, not {copula!r}")
 
 
 def _limited(tau: np.ndarray, warnings: list[str]) -> np.ndarray:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from qrisk_lib.aggregation.copulas.base import MAX_DIMENSION, Copula, pairs, tau_matrix
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class GumbelCopula(Copula):
 
     def __post_init__(self) -> None:
         if not 1 <= self.theta < math.inf:
-            raise ValueError(f"the Gumbel copula's theta must be 1 or more, not {self.theta}")
+            raise InputError(f"the Gumbel copula's theta must be 1 or more, not {self.theta}")
         check_count(self.dimension, "a copula's dimension", 2, MAX_DIMENSION)
 
     @classmethod
@@ -46,7 +47,7 @@ class GumbelCopula(Copula):
         matrix = tau_matrix(tau)
         mean = float(pairs(matrix).mean())
         if mean < 0:
-            raise ValueError(
+            raise InputError(
                 f"the Gumbel copula has no negative dependence, but Kendall's tau is {mean:.3g}: "
                 "use the gaussian or t copula"
             )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln, stdtr, stdtrit
 
 from qrisk_lib.aggregation.copulas.elliptical import EllipticalCopula, correlation_from_tau
+from qrisk_lib.errors import InputError
 
 MIN_DOF, MAX_DOF = 1.0, 1e6
 
@@ -34,7 +35,7 @@ class StudentCopula(EllipticalCopula):
     def __init__(self, correlation: ArrayLike, dof: float) -> None:
         super().__init__(correlation)
         if not MIN_DOF <= dof <= MAX_DOF:
-            raise ValueError(f"dof must be from {MIN_DOF:g} to {MAX_DOF:g}, not {dof}")
+            raise InputError(f"dof must be from {MIN_DOF:g} to {MAX_DOF:g}, not {dof}")
         self.dof = float(dof)
 
     @classmethod

@@ -14,6 +14,7 @@ from qrisk_lib.credit.classical.exact import MAX_ENUMERATED, ExactTail, exact_ta
 from qrisk_lib.credit.factor import Factor
 from qrisk_lib.credit.merton import conditional_default
 from qrisk_lib.credit.portfolio import TIE, Portfolio
+from qrisk_lib.errors import InputError
 
 MAX_BUILT_GATES = 20_000_000
 
@@ -175,7 +176,7 @@ class BankCircuits:
     def loaded_tail(self) -> ExactTail:
         """The exact method on `as_loaded` and the circuit's factor, for measuring the bias."""
         if self.copies > 1:
-            raise ValueError(f"the exact method takes one copy of a book, not {self.copies:,}")
+            raise InputError(f"the exact method takes one copy of a book, not {self.copies:,}")
         enumerated = self.obligors <= MAX_ENUMERATED
         points = None if enumerated else max(int(self.weights.sum()) + 1, self.obligors)
         return exact_tail(
@@ -230,7 +231,7 @@ class _Loaded(Portfolio):
 
 def _blank(counts: LogicalCounts) -> QuantumCircuit:
     if (gates := counts.toffolis + counts.cx) > MAX_BUILT_GATES:
-        raise ValueError(
+        raise InputError(
             f"{gates:,} gates are too many to build, and the limit is {MAX_BUILT_GATES:,}: "
             "the counts need no circuit"
         )

@@ -16,6 +16,7 @@ from qrisk_lib.credit.bank.circuits import BankCircuits
 from qrisk_lib.credit.classical.exact import MIN_TAIL_PROBABILITY, ExactTail
 from qrisk_lib.credit.factor import Factor, density_factor
 from qrisk_lib.credit.portfolio import Lattice, Portfolio, reaches
+from qrisk_lib.errors import InputError
 
 MAX_BANK_OBLIGORS = 2_000_000
 # Of ε, for the grid, the angles and the exposures together.
@@ -87,7 +88,7 @@ def normal_tail(portfolio: Portfolio, threshold: float, copies: int = 1) -> Exac
     factor = _focused_factor(REFERENCE_QUBITS, *_onset(portfolio, threshold, copies))
     tail = _normal_sums(portfolio, threshold, copies, factor)
     if tail.probability <= MIN_TAIL_PROBABILITY:
-        raise ValueError(f"a loss of {threshold:.12g} is too rare to condition on: lower it")
+        raise InputError(f"a loss of {threshold:.12g} is too rare to condition on: lower it")
     return tail
 
 
@@ -104,7 +105,7 @@ def _coarsest(
         if good and previous:
             return previous
         previous = candidate if good else None
-    raise ValueError(f"an epsilon of {epsilon:.3g} needs registers longer than the limits")
+    raise InputError(f"an epsilon of {epsilon:.3g} needs registers longer than the limits")
 
 
 def _focused_factor(qubits: int, centre: float, width: float) -> Factor:
@@ -122,7 +123,7 @@ def _onset(portfolio: Portfolio, threshold: float, copies: int) -> tuple[float, 
     check_count(copies, "copies", 1, MAX_BANK_OBLIGORS // len(portfolio))
     whole = copies * portfolio.at_risk.sum()
     if not reaches(whole, check_positive(threshold, "threshold")):
-        raise ValueError(
+        raise InputError(
             f"no loss reaches the threshold {threshold:.12g}: the most is {whole:.12g}"
         )
     coarse, z = np.linspace(-12, 12, 193), np.linspace(-12, 12, 2**17)

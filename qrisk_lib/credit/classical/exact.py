@@ -15,6 +15,7 @@ from qrisk_lib.credit.classical.large_loans import Split, split_book
 from qrisk_lib.credit.classical.lattice_sums import TailSums, lattice_distribution, tail_sums
 from qrisk_lib.credit.factor import Factor, quadrature
 from qrisk_lib.credit.portfolio import TIE, Lattice, Portfolio, reaches
+from qrisk_lib.errors import InputError
 
 MAX_ENUMERATED = 18
 POINTS_PER_OBLIGOR = 128
@@ -95,11 +96,11 @@ def exact_tail(
     if level is not None and threshold is None:
         check_level(level, "level")
         if level > MAX_LEVEL:
-            raise ValueError(f"level must be at most {MAX_LEVEL}, got {level}")
+            raise InputError(f"level must be at most {MAX_LEVEL}, got {level}")
     elif level is None and threshold is not None:
         check_threshold(portfolio, threshold)
     else:
-        raise ValueError(f"give either a level or a threshold, got {level} and {threshold}")
+        raise InputError(f"give either a level or a threshold, got {level} and {threshold}")
 
     if points is None:
         tail = _enumerated_tail(portfolio, factor or quadrature(portfolio), level, threshold)
@@ -137,10 +138,10 @@ def loss_law(
 
 def check_threshold(portfolio: Portfolio, threshold: float) -> None:
     if not (math.isfinite(threshold) and threshold >= 0):
-        raise ValueError(f"threshold must be a loss of 0 or more, got {threshold}")
+        raise InputError(f"threshold must be a loss of 0 or more, got {threshold}")
     largest = float(portfolio.at_risk.sum())
     if not reaches(largest, threshold):
-        raise ValueError(
+        raise InputError(
             f"no loss reaches the threshold {threshold:.12g}: "
             f"the largest possible loss is {largest:.12g}"
         )
@@ -332,7 +333,7 @@ def _bounds(
 def _check_resolved(probability: float, noise: float, threshold: float) -> float:
     floor = max(MIN_TAIL_PROBABILITY, 1e4 * noise)
     if probability < floor:
-        raise ValueError(
+        raise InputError(
             f"a loss of {threshold:.12g} or more has a probability under {floor:.0e}, "
             "too small to condition on: lower the threshold"
         )

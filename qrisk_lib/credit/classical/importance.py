@@ -13,6 +13,7 @@ from qrisk_lib.credit.classical.exact import check_threshold
 from qrisk_lib.credit.classical.monte_carlo import MAX_DRAWS, MIN_TAIL_SCENARIOS
 from qrisk_lib.credit.classical.proposal import Obligors, Proposal, tail_proposal
 from qrisk_lib.credit.portfolio import Portfolio, reaches
+from qrisk_lib.errors import InputError
 from qrisk_lib.repetitions import Seed
 
 DRAWS_PER_BATCH = 2**16  # few enough to stay in the processor's cache
@@ -72,7 +73,7 @@ def importance_contributions(
         crossed += np.dot(weights**2, losses)
         squares += np.dot(weights**2, losses**2)
     if hits < MIN_TAIL_SCENARIOS:
-        raise ValueError(
+        raise InputError(
             f"only {hits} of {scenarios:,} scenarios reached the threshold {threshold:.12g}, and "
             f"a standard error needs {MIN_TAIL_SCENARIOS}: draw more"
         )
@@ -100,7 +101,7 @@ def scenarios_needed(deviations: ArrayLike, error: float, confidence: float = 0.
     check_level(confidence, "confidence")
     spread = np.asarray(deviations, dtype=float).ravel()
     if not (np.isfinite(spread) & (spread >= 0)).all():
-        raise ValueError(f"deviations must be finite and 0 or more, got {spread}")
+        raise InputError(f"deviations must be finite and 0 or more, got {spread}")
     if not spread.any():
         return 1
     ratios, counts = np.unique(spread.max() / spread[spread > 0], return_counts=True)

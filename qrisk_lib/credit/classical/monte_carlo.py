@@ -9,6 +9,7 @@ from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.credit.classical.exact import check_threshold
 from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio, reaches
+from qrisk_lib.errors import InputError
 from qrisk_lib.repetitions import Seed
 
 MAX_DRAWS = 2_000_000_000
@@ -61,4 +62,4 @@ def sample_contributions(
             half_widths = z * np.sqrt(variances / hits)
             if half_widths.max() <= epsilon:
                 return SampledContributions(sums / hits, half_widths, scenarios)
-    raise ValueError(f"epsilon {epsilon} was not reached in {scenarios:,} scenarios, the limit")
+    raise InputError(f"epsilon {epsilon} was not reached in {scenarios:,} scenarios, the limit")

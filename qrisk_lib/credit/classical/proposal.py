@@ -17,6 +17,7 @@ from scipy.special import expit, log_ndtr, ndtr, ndtri
 from qrisk_lib.credit.classical.exact import MIN_TAIL_PROBABILITY, check_threshold
 from qrisk_lib.credit.merton import default_barrier
 from qrisk_lib.credit.portfolio import Portfolio
+from qrisk_lib.errors import InputError
 
 FACTOR_BOUND = 12.0
 MAX_CELLS = 100
@@ -111,7 +112,7 @@ def tail_proposal(portfolio: Portfolio, threshold: float) -> Proposal:
         middle = (low + min(high, FACTOR_BOUND)) / 2
         cells[middle] = _chernoff(obligors, middle, target)
     if mass @ bounds < MIN_TAIL_PROBABILITY:
-        raise ValueError(
+        raise InputError(
             f"a loss of {threshold:.12g} or more has a probability under "
             f"{MIN_TAIL_PROBABILITY:.0e}, too small to condition on: lower the threshold"
         )

@@ -10,6 +10,7 @@ from qrisk_lib.circuits import expectation_problem, fixed_point_phases, load_pro
 from qrisk_lib.credit.quantum.read_out import ReadOut
 from qrisk_lib.credit.quantum.simultaneous import Simultaneous
 from qrisk_lib.credit.quantum.tail_states import GatesTail, SubspaceTail, TailState
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import clopper_pearson, estimate_amplitude
 from qrisk_lib.repetitions import Seed
 
@@ -102,7 +103,7 @@ def bound_tail_probability(
         if 4 * good >= BOUND_SHOTS:
             low, _ = clopper_pearson(good, BOUND_SHOTS, 2 * failure / MAX_BOUND_ROUNDS)
             return math.sin(math.asin(math.sqrt(low)) / (2 * power + 1)) ** 2, calls, queries
-    raise ValueError(f"the tail is too rare: {power:,} rounds of amplification did not bring it up")
+    raise InputError(f"the tail is too rare: {power:,} rounds of amplification did not bring it up")
 
 
 class _Run:

@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qrisk_lib.circuits import MAX_WEIGHT, MultiplexedRY, at_least, load_probabilities, weighted_sum
 from qrisk_lib.credit.factor import Factor
 from qrisk_lib.credit.portfolio import Lattice, Portfolio
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import register_width
 
 
@@ -52,7 +53,7 @@ class TailCircuits:
     def lattice(self) -> Lattice:
         lattice = Lattice.fit(self.portfolio.exposure, MAX_WEIGHT)
         if lattice.worst_error:
-            raise ValueError(
+            raise InputError(
                 "an adder needs exposures that are whole multiples of one unit, "
                 f"and {MAX_WEIGHT:,} units at most in all"
             )

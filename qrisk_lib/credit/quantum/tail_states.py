@@ -21,6 +21,7 @@ from qrisk_lib.credit.quantum.read_out import (
     register_values,
 )
 from qrisk_lib.credit.quantum.simultaneous import BITS
+from qrisk_lib.errors import InputError
 
 MAX_GATES_QUBITS = 20
 MAX_GATE_UPDATES = 10**11  # gates times entries of the state, in one circuit
@@ -271,7 +272,7 @@ def _draw(laws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _check_updates(gates: int, circuit: QuantumCircuit) -> None:
     if gates * 2 ** max(circuit.num_qubits, 16) > MAX_GATE_UPDATES:
-        raise ValueError(
+        raise InputError(
             f"{gates:,} gates on {circuit.num_qubits} qubits are too many to run one by one: "
             "raise epsilon, or use the ideal back end"
         )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import Experiment, Goal
 
 Array = NDArray[np.float64]
@@ -87,7 +88,7 @@ class BayesianMLE:
             check_count(self.samples, "samples", 1, MAX_SAMPLES)
         check_count(self.shots, "shots", 1, MAX_SHOTS)
         if not 1.2 <= self.growth <= 2:
-            raise ValueError(f"growth must be from 1.2 to 2, not {self.growth!r}")
+            raise InputError(f"growth must be from 1.2 to 2, not {self.growth!r}")
 
     def spend(self, experiment: Experiment, samples: int) -> Posterior:
         """Make exactly `samples` calls of A and return the posterior."""
@@ -163,7 +164,7 @@ def posterior(powers: tuple[int, ...], shots: tuple[int, ...], good: list[int]) 
             break
         angles = angles[log_likelihood > log_likelihood.max() - _NEGLIGIBLE]
         if angles.size > _MAX_ZOOM_ANGLES:
-            raise ValueError(f"the counts {good} at powers {list(powers)} single out no angle")
+            raise InputError(f"the counts {good} at powers {list(powers)} single out no angle")
         if size < needed[min(rounds, len(powers) - 1)]:
             size, width = 2 * size, width / 2
             angles = np.add.outer(angles, [-width / 2, width / 2]).ravel()

@@ -16,6 +16,7 @@ from qiskit_algorithms import EstimationProblem
 from qrisk_lib.backends import BackendLike, Oracle, as_backend, bind
 from qrisk_lib.checks import check_count, check_level
 from qrisk_lib.circuits import harmonic_problem, window_problem
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.budgeted.bayesian_mle import MAX_SAMPLES, PAPER, BayesianMLE
 from qrisk_lib.estimators.budgeted.fourier_series import Function, fourier_series
 from qrisk_lib.estimators.budgeted.noise_aware import NoiseAwareQAE
@@ -51,7 +52,7 @@ def split_samples(weights: ArrayLike, samples: int) -> list[int]:
     merits = [abs(weight) ** (2 / 3) for weight in np.asarray(weights, dtype=float).tolist()]
     spare = check_count(samples, "samples", len(merits), MAX_SAMPLES) - len(merits)
     if not 0 < (total := sum(merits)) < math.inf:
-        raise ValueError(f"weights must be finite and not all 0, not {weights!r}")
+        raise InputError(f"weights must be finite and not all 0, not {weights!r}")
     # Rounding first keeps a share that is whole in exact arithmetic from falling by one.
     shares = [1 + int(round(spare * merit / total, 4)) for merit in merits]
     shares[0] += samples - sum(shares)
@@ -98,10 +99,10 @@ class FourierQMCI:
     ) -> None:
         grid, size = np.asarray(values, dtype=float), 2**loader.num_qubits
         if grid.shape != (size,):
-            raise ValueError(f"the loader needs {size} values, not an array of shape {grid.shape}")
+            raise InputError(f"the loader needs {size} values, not an array of shape {grid.shape}")
         steps = np.diff(grid)
         if not (np.all(steps > 0) and np.allclose(steps, steps[0], rtol=1e-6, atol=0)):
-            raise ValueError(
+            raise InputError(
                 f"values must rise evenly, not in steps from {steps.min():g} to {steps.max():g}"
             )
         check_count(start, "start", 0, size - 1)

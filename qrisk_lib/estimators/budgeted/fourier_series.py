@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline
 
+from qrisk_lib.errors import InputError
+
 Function = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 # Nodes of the transform on each half of the period, and so the number of harmonics.
@@ -31,7 +33,7 @@ def fourier_series(function: Function, low: float, high: float) -> FourierSeries
     t = np.linspace(0.0, 1.0, NODES + 1)
     values = np.broadcast_to(np.asarray(function(low + t * (high - low)), dtype=float), t.shape)
     if not np.isfinite(values).all():
-        raise ValueError(f"the function must be finite between {low:g} and {high:g}")
+        raise InputError(f"the function must be finite between {low:g} and {high:g}")
     slopes = np.gradient(values, t, edge_order=2)
     bridge = CubicHermiteSpline([0.0, 1.0], values[[-1, 0]], slopes[[-1, 0]])
     spectrum = np.fft.rfft(np.concatenate([values[:-1], bridge(t[:-1])])) / NODES

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.budgeted.bayesian_mle import (
     MAX_SHOTS,
     Array,
@@ -81,7 +82,7 @@ def coherence(two_qubit_infidelity: float, gates: int) -> float:
     0.366
     """
     if not 0 <= two_qubit_infidelity < 0.5:
-        raise ValueError(f"two_qubit_infidelity must lie in [0, 0.5), not {two_qubit_infidelity!r}")
+        raise InputError(f"two_qubit_infidelity must lie in [0, 0.5), not {two_qubit_infidelity!r}")
     return (1 - 2 * two_qubit_infidelity) ** gates
 
 
@@ -157,7 +158,7 @@ class NoiseAwareQAE:
 
     def __post_init__(self) -> None:
         if np.shape(self.decay) != (2,) or not 0 <= self.decay[0] <= self.decay[1] < math.inf:
-            raise ValueError(f"decay must be a pair with 0 <= low <= high, not {self.decay!r}")
+            raise InputError(f"decay must be a pair with 0 <= low <= high, not {self.decay!r}")
         check_count(self.samples, "samples", 1, MAX_NOISE_AWARE_SAMPLES)
         check_count(self.shots, "shots", 1, MAX_SHOTS)
         check_count(self.ramp, "ramp", 0, MAX_SHOTS)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from qrisk_lib.backends import Oracle
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.budgeted.bayesian_mle import (
     PAPER,
     Array,
@@ -39,7 +40,7 @@ def repeat_mle(
     plans, chances = [], []
     for oracle, samples in budgets:
         if not hasattr(oracle, "good_probability"):
-            raise ValueError(f"repeat_mle needs a simulated oracle, not {type(oracle).__name__}")
+            raise InputError(f"repeat_mle needs a simulated oracle, not {type(oracle).__name__}")
         plans.append(schedule(samples, estimator.shots, oracle.max_power, estimator.growth))
         # Deepest first and to 12 digits, as `spend` draws them from a simulated oracle.
         chances += [float(f"{oracle.good_probability(k):.12g}") for k in plans[-1][0][::-1]]

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from qrisk_lib.checks import check_count, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import Experiment, Goal
 from qrisk_lib.estimators.iterative.angle_posterior import AnglePosterior
 from qrisk_lib.estimators.iterative.decay_posterior import DecayPosterior
@@ -69,11 +70,11 @@ class Bayes:
         if self.max_power is not None:
             check_count(self.max_power, "max_power", 0, 10**15)
         if not isinstance(self.learn_decay, bool):
-            raise ValueError(f"learn_decay must be True or False, not {self.learn_decay!r}")
+            raise InputError(f"learn_decay must be True or False, not {self.learn_decay!r}")
         if check_positive(self.max_decay, "max_decay") > MAX_DECAY:
-            raise ValueError(f"max_decay must be at most {MAX_DECAY}, not {self.max_decay!r}")
+            raise InputError(f"max_decay must be at most {MAX_DECAY}, not {self.max_decay!r}")
         if not isinstance(self.misfit, Real) or not 0 <= self.misfit <= 0.5:
-            raise ValueError(f"misfit must be a number from 0 to 0.5, not {self.misfit!r}")
+            raise InputError(f"misfit must be a number from 0 to 0.5, not {self.misfit!r}")
 
     def run(self, experiment: Experiment, goal: Goal) -> tuple[float, float, float]:
         """Return the estimate of the good probability and the ends of its interval."""

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 from qrisk_lib.checks import check_level, check_positive
 from qrisk_lib.circuits import MIN_FAILURE, Taper, depth_for, slepian
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators.experiment import Experiment, Goal
 
 MAX_CONFIDENCE = 1 - 1e-13
@@ -79,7 +80,7 @@ class Window:
 
     def __post_init__(self) -> None:
         if not isinstance(self.pilot, bool):
-            raise ValueError(f"pilot must be True or False, not {self.pilot!r}")
+            raise InputError(f"pilot must be True or False, not {self.pilot!r}")
 
     def run(self, experiment: Experiment, goal: Goal) -> tuple[float, float, float]:
         """Return the estimate of the good probability and the ends of its interval."""
@@ -95,7 +96,7 @@ class Window:
         Each has a `depth` and `evaluation_qubits`, and the queries are the sum of the depths.
         """
         if not 0 <= p <= 1:
-            raise ValueError(f"p must be from 0 to 1, not {p!r}")
+            raise InputError(f"p must be from 0 to 1, not {p!r}")
         goal = Goal(check_positive(epsilon, "epsilon"), check_level(confidence, "confidence"))
         runs = []
 
@@ -129,7 +130,7 @@ class Window:
 
     def _follow(self, measure: Callable[[Taper], float], goal: Goal, deepest: float) -> Knowledge:
         if goal.confidence > MAX_CONFIDENCE:
-            raise ValueError(
+            raise InputError(
                 f"the window estimator takes a confidence of at most {MAX_CONFIDENCE}, not "
                 f"{goal.confidence!r}"
             )

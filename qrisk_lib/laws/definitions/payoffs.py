@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws.distribution import MAX_VALUE, Distribution
 from qrisk_lib.laws.scipy_law import Function, evaluate
 
@@ -88,7 +89,7 @@ class Tabulated(Payoff):
         table = evaluate(function, loss.values)
         is_sound = np.abs(table) <= MAX_VALUE
         if (bad := np.flatnonzero(~is_sound & (loss.probabilities > 0))).size:
-            raise ValueError(
+            raise InputError(
                 f"the payoff must be finite and within ±{MAX_VALUE:g}, but at the loss "
                 f"{loss.values[bad[0]]:g} it is {table[bad[0]]:g}"
             )

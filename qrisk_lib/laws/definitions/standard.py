@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qrisk_lib.checks import check_level, check_window
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import exact, reference
 from qrisk_lib.laws.definitions.measure import Bounded, Expectations, Measure
 from qrisk_lib.laws.definitions.payoffs import Identity, Kink, Layer, Tabulated
@@ -227,9 +228,9 @@ def named(name: str, levels: Sequence[float] = ()) -> Standard:
                 return kind(*levels)
             wanted = ("no level", "a level", "level=(lower, upper)")[len(fields(kind))]
             given = tuple(levels) if len(levels) > 1 else next(iter(levels), None)
-            raise ValueError(f"{name} takes {wanted}, not {given!r}")
+            raise InputError(f"{name} takes {wanted}, not {given!r}")
     names = ", ".join(kind.label.lower() for kind in STANDARD)
-    raise ValueError(f"measure must be one of {names}, not {name!r}")
+    raise InputError(f"measure must be one of {names}, not {name!r}")
 
 
 def _mean_quantile(

@@ -1,8 +1,8 @@
 """Cui et al. (2024): loaders trained as theirs are."""
 
+from qrisk_lib.estimators import RAMPED, repeat_integral
 from qrisk_lib.papers.cui import convergence, worst_case
 from qrisk_lib.papers.cui.crash_market import crash_market
-from qrisk_lib.papers.cui.many_runs import RAMPED, repeat_integral
 from qrisk_lib.papers.cui.noise_study import NoiseStudy
 from qrisk_lib.papers.cui.scores import (
     angle_errors,

@@ -11,9 +11,16 @@ from qiskit import QuantumCircuit
 
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.circuits import expectation_problem, load_probabilities
-from qrisk_lib.estimators import PAPER, STEADY, BayesianMLE, FourierQMCI, repeat_mle
+from qrisk_lib.errors import InputError
+from qrisk_lib.estimators import (
+    PAPER,
+    STEADY,
+    BayesianMLE,
+    FourierQMCI,
+    repeat_integral,
+    repeat_mle,
+)
 from qrisk_lib.laws import Distribution, MidpointSource, reference
-from qrisk_lib.papers.cui.many_runs import repeat_integral
 from qrisk_lib.repetitions import Seed, repeat
 
 # For each threshold, the absolute errors of CVaR by run and by number of samples.
@@ -138,7 +145,7 @@ class CvarStudy:
 
     def _starts(self, grid: Distribution) -> np.ndarray:
         if not isinstance(grid.source, MidpointSource):
-            raise ValueError("the paper's comparator needs a grid from midpoint_grid")
+            raise InputError("the paper's comparator needs a grid from midpoint_grid")
         return grid.source.first_index(self.thresholds)
 
     def _read(
@@ -186,7 +193,7 @@ def median_slope(sizes: ArrayLike, errors: np.ndarray, runs: int) -> float:
 
 def _batches(errors: np.ndarray, runs: int) -> np.ndarray:
     if runs < 1 or len(errors) % runs:
-        raise ValueError(f"{len(errors)} runs do not split into batches of {runs}")
+        raise InputError(f"{len(errors)} runs do not split into batches of {runs}")
     return errors.reshape(-1, runs, errors.shape[1])
 
 

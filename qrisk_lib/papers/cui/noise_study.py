@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 
 from qrisk_lib.backends import BackendLike, FairCoin, NoisyBackend
 from qrisk_lib.circuits import grover_operator, two_qubit_gates
-from qrisk_lib.estimators import BayesianMLE, BudgetedEstimator, NoiseAwareQAE, decay_rate
+from qrisk_lib.estimators import (
+    BayesianMLE,
+    BudgetedEstimator,
+    NoiseAwareQAE,
+    decay_rate,
+    repeat_integral,
+)
 from qrisk_lib.optimisation import Allocation, MeanVariance
-from qrisk_lib.papers.cui.many_runs import repeat_integral
 from qrisk_lib.papers.cui.trained_loaders import train_loader
 from qrisk_lib.repetitions import repeat
 

@@ -9,6 +9,7 @@ from qiskit.circuit import ParameterVector
 from scipy.optimize import least_squares
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import probability_vector, register_width
 from qrisk_lib.repetitions import Seed
 
@@ -106,7 +107,7 @@ def _gates(qubits: int, ansatz: str, layers: int) -> list[Gate]:
     check_count(qubits, "a trained loader's qubits", 1, MAX_TRAINED_QUBITS)
     check_count(layers, "layers", 0, MAX_LAYERS)
     if ansatz not in ANSATZES:
-        raise ValueError(f"ansatz must be one of {', '.join(ANSATZES)}, not {ansatz!r}")
+        raise InputError(f"ansatz must be one of {', '.join(ANSATZES)}, not {ansatz!r}")
     rotations: list[Gate] = [(qubit,) for qubit in range(qubits)]
     # The high bits of a smooth law say most about the low ones, so control runs downwards.
     chain: list[Gate] = [(qubit, qubit - 1) for qubit in range(qubits - 1, 0, -1)]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import Distribution, compact, discretise, exact, reference
 from qrisk_lib.measures import RiskEstimate, cvar, expectile
 from qrisk_lib.repetitions import Seed
@@ -29,7 +30,7 @@ class InsuranceRace:
 
     def __post_init__(self) -> None:
         if self.measure not in _MEASURES:
-            raise ValueError(f"measure must be one of {list(_MEASURES)}, not {self.measure!r}")
+            raise InputError(f"measure must be one of {list(_MEASURES)}, not {self.measure!r}")
 
     @cached_property
     def truth(self) -> float:
@@ -58,13 +59,13 @@ class InsuranceRace:
         # One size alone may fit by luck, so the next must fit too.
         qubits = next((n for n in QUBITS if max(bias(n), bias(n + 1)) < allowed / 3), None)
         if qubits is None:
-            raise ValueError(f"an error of {error:g} needs more than {QUBITS[-1]} loading qubits")
+            raise InputError(f"an error of {error:g} needs more than {QUBITS[-1]} loading qubits")
         options = {"epsilon": allowed - bias(qubits), "method": method}
         loss, rng = _loss(self.law, qubits, tables), np.random.default_rng(seed)
         runs = [_MEASURES[self.measure](loss, self.level, seed=rng, **options) for _ in range(RUNS)]
         right = [run for run in runs if run.converged and abs(run.value - self.truth) <= allowed]
         if not right:
-            raise ValueError(f"none of {RUNS} runs came within an error of {error:g}")
+            raise InputError(f"none of {RUNS} runs came within an error of {error:g}")
         return sorted(right, key=lambda run: run.queries)[len(right) // 2]
 
     def samples(self, error: float) -> float:

@@ -11,6 +11,7 @@ from qiskit_algorithms import EstimationProblem
 from qrisk_lib.backends import BackendLike, Oracle, bind
 from qrisk_lib.checks import check_level, check_positive, check_window
 from qrisk_lib.circuits import load_probabilities, window_problem
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import IQAE, Goal, Meter, Method
 from qrisk_lib.laws import Distribution, register_width
 from qrisk_lib.papers.laudage import linearised
@@ -62,7 +63,7 @@ class EvenLoss:
         if len(values) != 2**self._qubits or not np.allclose(
             np.diff(values), values[1] - values[0]
         ):
-            raise ValueError("the published algorithms need 2**n evenly spaced values")
+            raise InputError("the published algorithms need 2**n evenly spaced values")
         self._start, self._step = float(values[0]), float(values[1] - values[0])
         self._oracles: dict[tuple[Any, ...], Oracle] = {}
 
@@ -158,5 +159,5 @@ class EvenLoss:
 
 def _checked(gamma: float) -> float:
     if check_positive(gamma, "gamma") > 1:
-        raise ValueError(f"gamma must be at most 1, not {gamma!r}")
+        raise InputError(f"gamma must be at most 1, not {gamma!r}")
     return gamma

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from qrisk_lib.checks import check_count, check_positive
 from qrisk_lib.circuits import weighted_sum
 from qrisk_lib.credit import Factor, conditional_default, density_factor, load_scenarios
+from qrisk_lib.errors import InputError
 
 MAX_FACTOR_QUBITS = 10
 
@@ -46,7 +47,7 @@ def load_defaults(
     if len(pd) != len(rho) or not all(
         0 <= p <= 1 and 0 <= r < 1 for p, r in zip(pd, rho, strict=True)
     ):
-        raise ValueError(f"each obligor needs a pd in [0, 1] and a rho in [0, 1), not {pd}, {rho}")
+        raise InputError(f"each obligor needs a pd in [0, 1] and a rho in [0, 1), not {pd}, {rho}")
     z, weights = factor_points(factor_qubits, bound)
     chances = conditional_default(pd, rho, z[:, None])
     circuit = load_scenarios(Factor(z, weights), chances, ("Z", "X", "$U_Z$"))
@@ -65,7 +66,7 @@ def load_credit_loss(defaults: QuantumCircuit, losses: Sequence[int]) -> Quantum
     """U, then the operator S that adds the whole-number losses into a last register, `L`."""
     factor, obligors = defaults.qregs
     if len(losses) != len(obligors):
-        raise ValueError(f"there are {len(obligors)} obligors but {len(losses)} losses")
+        raise InputError(f"there are {len(obligors)} obligors but {len(losses)} losses")
     adder = weighted_sum(losses)
     total = QuantumRegister(adder.num_qubits - len(losses), "L")
     circuit = QuantumCircuit(factor, obligors, total, name="credit")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.papers import summary_path, write_summary
 from qrisk_lib.tables import read_table
 
@@ -25,7 +26,7 @@ def summarise_claims(path: str | Path) -> dict[str, Any]:
     positive = amounts[amounts > 0]
     kept = positive[~np.isin(positive, _DROPPED) & (positive < _CAP)]
     if len(kept) < 2:
-        raise ValueError(f"{Path(path).name} has {len(kept)} claims that pass the paper's filter")
+        raise InputError(f"{Path(path).name} has {len(kept)} claims that pass the paper's filter")
     counts, edges = np.histogram(kept, bins=_BINS, range=(0, _CAP))
     return {
         "credit": "The data set norauto of CASdatasets 1.2-1 (Christophe Dutang and Arthur "

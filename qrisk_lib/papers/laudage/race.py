@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import Distribution, exact
 from qrisk_lib.measures import cvar, rvar
 from qrisk_lib.papers.laudage.algorithms import EvenLoss, Reader
@@ -25,7 +26,7 @@ class Race:
 
     def __init__(self, grid: Distribution, tail: Tail, rng: np.random.Generator):
         if tail.far <= tail.level:
-            raise ValueError(f"the race is in the upper tail, so `far` must exceed {tail.level}")
+            raise InputError(f"the race is in the upper tail, so `far` must exceed {tail.level}")
         self._grid, self._tail, self._rng = grid, tail, rng
         published = EvenLoss.on(grid)
         self._forms = {
@@ -42,7 +43,7 @@ class Race:
     ) -> tuple[float, float]:
         """The mean queries and the achieved error, with the precision tuned to spend `budget`."""
         if measure not in ("CVaR", "RVaR") or form not in (*self._forms, "no division"):
-            raise ValueError(f"the race has no measure {measure!r} in the form {form!r}")
+            raise InputError(f"the race has no measure {measure!r} in the form {form!r}")
         epsilon = self._epsilon(measure, form, check_count(budget, "budget", 1000, 10**9))
         repeats = range(check_count(runs, "runs", 1, MAX_RUNS))
         queries, errors = np.abs([self._once(measure, form, epsilon, gamma) for _ in repeats]).T

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import Distribution, exact, reference
 from qrisk_lib.papers.laudage.algorithms import EvenLoss, Reader
 
@@ -65,5 +66,5 @@ class Tail:
 
 def _checked(measure: str) -> str:
     if measure not in MEASURES:
-        raise ValueError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}")
+        raise InputError(f"measure must be one of {', '.join(MEASURES)}, not {measure!r}")
     return measure

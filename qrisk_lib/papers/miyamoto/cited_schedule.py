@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from qrisk_lib.checks import check_count, check_level, check_positive
+from qrisk_lib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class CitedSchedule:
         check_level(self.failure, "failure")
         largest = check_positive(self.sigma, "sigma") * math.sqrt(self.groups)
         if check_positive(self.epsilon, "epsilon") > largest:
-            raise ValueError(f"Theorem 3 needs epsilon ≤ σ√N = {largest:.3g}, got {self.epsilon}")
+            raise InputError(f"Theorem 3 needs epsilon ≤ σ√N = {largest:.3g}, got {self.epsilon}")
 
     @property
     def precision(self) -> float:

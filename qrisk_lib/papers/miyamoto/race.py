@@ -17,6 +17,7 @@ from qrisk_lib.credit import (
     normal_tail,
     scenarios_needed,
 )
+from qrisk_lib.errors import InputError
 from qrisk_lib.papers.miyamoto.default_rates import pooled_rates
 from qrisk_lib.papers.miyamoto.loan_book import made_up_book
 from qrisk_lib.repetitions import Seed
@@ -37,7 +38,7 @@ class Race:
 
     def __post_init__(self) -> None:
         if self.obligors > LARGEST_DRAWN and self.obligors % LARGEST_DRAWN:
-            raise ValueError(f"a large book has whole thousands of obligors, not {self.obligors:,}")
+            raise InputError(f"a large book has whole thousands of obligors, not {self.obligors:,}")
 
     @property
     def copies(self) -> int:

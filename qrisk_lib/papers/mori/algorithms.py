@@ -21,6 +21,7 @@ from qrisk_lib.aggregation import (
     product_cells,
 )
 from qrisk_lib.backends import bind
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Interval, Meter
 
 _TUNED_FAILURE = 0.05
@@ -138,7 +139,7 @@ def lattice_tail(cells: JointCells, threshold: float) -> np.ndarray:
     sums = (cells.low + cells.high) / 2
     steps = np.concatenate([np.diff(sums, axis=axis).ravel() for axis in range(sums.ndim)])
     if np.ptp(steps) > 1e-9 * steps.max():
-        raise ValueError(
+        raise InputError(
             f"the risks must share one even grid, but its steps run from {steps.min():.3g} "
             f"to {steps.max():.3g}"
         )

@@ -4,6 +4,7 @@ import math
 from decimal import Decimal, localcontext
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 
 MAX_ORDER, MAX_DIGITS, MAX_REACH = 200, 500, 10.0
 _SERIES_TERMS = 1000  # enough for MAX_DIGITS at MAX_REACH
@@ -14,7 +15,7 @@ def integral_in_decimal(order: int, start: float, end: float, digits: int) -> fl
     check_count(order, "order", 0, MAX_ORDER)
     check_count(digits, "digits", 1, MAX_DIGITS)
     if not (abs(start) <= MAX_REACH and abs(end) <= MAX_REACH):
-        raise ValueError(f"the ends must lie within ±{MAX_REACH:g}, not at {start} and {end}")
+        raise InputError(f"the ends must lie within ±{MAX_REACH:g}, not at {start} and {end}")
     with localcontext(prec=digits):
         lower, upper = _moments(order, Decimal(start)), _moments(order, Decimal(end))
         total = sum(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qrisk_lib.aggregation import Copula
+from qrisk_lib.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class FGMCopula(Copula):
 
     def __post_init__(self) -> None:
         if not abs(self.theta) <= 1:
-            raise ValueError(f"the FGM copula's theta must be from -1 to 1, not {self.theta}")
+            raise InputError(f"the FGM copula's theta must be from -1 to 1, not {self.theta}")
 
     def log_density(self, u: Sequence[np.ndarray]) -> np.ndarray:
         return np.log1p(self.theta * (1 - 2 * u[0]) * (1 - 2 * u[1]))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qrisk_lib.aggregation import Marginal, kendall_matrix, smoothed
+from qrisk_lib.errors import InputError
 from qrisk_lib.laws import sample_measures
 from qrisk_lib.papers import summary_path, write_summary
 from qrisk_lib.tables import read_table
@@ -28,7 +29,7 @@ def summarise(raw_file: str | Path) -> dict[str, Any]:
     table = read_table(raw_file, COLUMNS)
     claims = np.column_stack([table.numbers(column) for column in COLUMNS])
     if claims.min() <= 0:
-        raise ValueError(f"the claims must be positive, not {claims.min():g}")
+        raise InputError(f"the claims must be positive, not {claims.min():g}")
     losses = dict(zip(COLUMNS, claims.T, strict=True)) | {"total": claims.sum(axis=1)}
     is_large = claims > np.quantile(claims, 0.9, axis=0)  # ties leave fewer than a tenth
     return {

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, optimize, stats
 
+from qrisk_lib.errors import InputError
+
 Conditional = Callable[[np.ndarray, np.ndarray], np.ndarray]  # P(V ≤ v | U = u), as f(u, v)
 
 _SCORES, _STEP = np.linspace(-7, 7, 701, retstep=True)  # normal scores of the first risk
@@ -40,7 +42,7 @@ def conditional_cdf(family: str, parameter: float, dof: float = 4) -> Conditiona
 
     known = {"FGM": fgm, "Gaussian": gaussian, "t": student, "Clayton": clayton, "Gumbel": gumbel}
     if family not in known:
-        raise ValueError(f"family must be one of {', '.join(known)}, not {family!r}")
+        raise InputError(f"family must be one of {', '.join(known)}, not {family!r}")
     return known[family]
 
 

@@ -6,6 +6,7 @@ from scipy.stats import qmc
 
 from qrisk_lib.aggregation import Copula, GaussianCopula, StudentCopula
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.papers.mori.fgm import FGMCopula
 
 MAX_DOUBLINGS = 22
@@ -18,7 +19,7 @@ def sobol_points(copula: Copula, doublings: int, rng: np.random.Generator) -> np
     The second coordinate is a quantile of its law given the first, which keeps the points even.
     """
     if copula.dimension != 2 or not isinstance(copula, FGMCopula | GaussianCopula | StudentCopula):
-        raise ValueError(f"Sobol points need an FGM, Gaussian or t copula of 2 risks, not {copula}")
+        raise InputError(f"Sobol points need an FGM, Gaussian or t copula of 2 risks, not {copula}")
     check_count(doublings, "doublings", 0, MAX_DOUBLINGS)
     square = qmc.Sobol(2, bits=_BITS, seed=rng).random_base2(doublings)
     u, w = square.T + 0.5 ** (_BITS + 1)  # the middle of each binary cell, so never 0

@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from qrisk_lib.checks import check_count, check_positive
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Experiment, Goal, clopper_pearson
 
 MAX_ROUNDS = 10_000
@@ -43,7 +44,7 @@ class Chebyshev:
         check_count(self.shots, "shots", 1, 10**6)
         check_positive(self.caution, "caution")
         if check_positive(self.growth, "growth") <= 1:
-            raise ValueError(f"growth must be above 1, not {self.growth!r}")
+            raise InputError(f"growth must be above 1, not {self.growth!r}")
 
     def run(self, experiment: Experiment, goal: Goal) -> tuple[float, float, float]:
         exponent = 1 if self.amplitude else 2

@@ -10,6 +10,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms import EstimationProblem, IterativeAmplitudeEstimation
 
 from qrisk_lib.checks import check_count
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Borrowed, Experiment, Goal
 
 MAX_ROUNDS = 150  # at 10 shots a run takes about 25, or stalls at one power
@@ -32,7 +33,7 @@ class QiskitIQAE:
     def __post_init__(self) -> None:
         check_count(self.shots, "shots", 1, 10**6)
         if not self.min_ratio > 1:
-            raise ValueError(f"min_ratio must be above 1, not {self.min_ratio!r}")
+            raise InputError(f"min_ratio must be above 1, not {self.min_ratio!r}")
 
     def run(self, experiment: Experiment, goal: Goal) -> tuple[float, float, float]:
         estimator = _WithoutCopies(

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit_algorithms import EstimationProblem
 
 from qrisk_lib.backends import FairCoin, Oracle, WindowOracle, bind
+from qrisk_lib.errors import InputError
 from qrisk_lib.estimators import Method, estimate_amplitude
 from qrisk_lib.repetitions import Seed, repeat
 
@@ -19,7 +20,7 @@ _RESAMPLES = 200
 def coin(p: float) -> Oracle:
     """A simulated one-qubit circuit whose good probability is `p`."""
     if not 0 <= p <= 1:
-        raise ValueError(f"p must be from 0 to 1, not {p!r}")
+        raise InputError(f"p must be from 0 to 1, not {p!r}")
     circuit = QuantumCircuit(1)
     circuit.ry(2 * np.arcsin(np.sqrt(p)), 0)
     return bind(EstimationProblem(circuit, 0))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.dates.parsing import CLOCK, DAY, Times, read_dates, runs_one_way
 from qrisk_lib.tables.header import words_of
 from qrisk_lib.tables.numbers import NumberColumn
@@ -52,7 +53,7 @@ def time_order(table: Table, used: Sequence[int] = ()) -> tuple[NDArray[np.intp]
                 f"({quote(cells[row].strip())}), so the order of the prices is unknown: {remedy}"
             )
             if _hold_dates(cells, readings) or words_of(table.columns[column]) == "date":
-                raise ValueError(message)
+                raise InputError(message)
             refusal = refusal or (message if named else None)
             continue
         if refusal and len(readings) == 1 and readings[0].max() < 1000:
@@ -63,7 +64,7 @@ def time_order(table: Table, used: Sequence[int] = ()) -> tuple[NDArray[np.intp]
             return rows[order], days[order]
         refusal = refusal or _repeat(table, rows, cells, whole[0] * DAY + seconds)
     if refusal:
-        raise ValueError(refusal)
+        raise InputError(refusal)
     table.warn(
         "no column holds dates, so the first row is taken as the oldest; if it is the "
         "newest, gains and losses change places: add dates such as 2024-01-31"
@@ -132,14 +133,14 @@ def _order(
     # A reading under which the file runs one way is no accident...
     steady = [days for days in readings if runs_one_way(days * DAY + seconds)]
     if not (steady or has_year):
-        raise ValueError(f"dates like {example} do not give the order of the rows: {_REMEDY}")
+        raise InputError(f"dates like {example} do not give the order of the rows: {_REMEDY}")
     # ...unless dates like 31/01/24 were sorted as text, which spreads them unevenly over decades.
     if steady and np.ptp(gaps := np.abs(np.diff(steady[0]))) > gaps.min() / 2:
         steady += [days for days in readings if 5 * np.ptp(days) < np.ptp(steady[0]) > 3650]
     times = [days * DAY + seconds for days in steady or readings]
     order = np.argsort(times[0])
     if not all((np.diff(other[order]) > 0).all() for other in times):
-        raise ValueError(
+        raise InputError(
             f"the order of the rows depends on which part of a date like {example} is the day: "
             + _REMEDY
         )

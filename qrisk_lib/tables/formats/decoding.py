@@ -2,6 +2,7 @@
 
 import codecs
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables.wording import quote
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -28,20 +29,20 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
     """The text of a file, with every kind of line end turned into a line feed."""
     for signature, description in OTHER_FORMATS.items():
         if data.startswith(signature):
-            raise ValueError(f"the input is {description}: save it as CSV or xlsx")
+            raise InputError(f"the input is {description}: save it as CSV or xlsx")
     known = encoding or _marked_encoding(data)
     try:
         text = data.decode(known or "utf-8")
     except LookupError:
-        raise ValueError(f"--encoding {quote(known or '')} is not a known encoding") from None
+        raise InputError(f"--encoding {quote(known or '')} is not a known encoding") from None
     except UnicodeError as error:
         if known:
-            raise ValueError(
+            raise InputError(
                 f"the input is not valid {known} ({error}): name its encoding with --encoding"
             ) from None
         text = _decode_windows(data, warnings)
     if "\0" in text:
-        raise ValueError("the input is not text: save it as CSV or xlsx, or give --encoding")
+        raise InputError("the input is not text: save it as CSV or xlsx, or give --encoding")
     # Joined files hold byte-order marks in the middle, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
@@ -68,13 +69,13 @@ def _decode_windows(data: bytes, warnings: list[str]) -> str:
     invalid = mixed.count("\ufffd")
     if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 2 * invalid and "\0" not in mixed:
         line = mixed.count("\n", 0, mixed.index("\ufffd")) + 1
-        raise ValueError(
+        raise InputError(
             f"the input is UTF-8 but for a stray byte in line {line}: mend it, or give --encoding"
         )
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
-        raise ValueError(
+        raise InputError(
             "the input is neither UTF-8 nor Windows-1252: save it as CSV or xlsx, or name its "
             "code page, as in --encoding cp1250"
         ) from None

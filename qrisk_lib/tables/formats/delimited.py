@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import dropwhile
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.cells import Row, is_number
 from qrisk_lib.tables.formats.grid import Grid
@@ -28,7 +29,7 @@ def choose_delimiter(
         return text, _detect(text, decimal, wanted)
     delimiter = NAMED_DELIMITERS.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ValueError(f"--delimiter takes one character, tab, space or none, not {quote(given)}")
+        raise InputError(f"--delimiter takes one character, tab, space or none, not {quote(given)}")
     return text, delimiter
 
 
@@ -47,12 +48,12 @@ def split_rows(text: str, delimiter: str, warnings: list[str]) -> Grid:
         rows.extend(_parse(f"{text}\n{_END}", delimiter))
         closed = "".join(rows[-1]) in (_END, _END.lstrip(delimiter))
     except csv.Error:
-        raise ValueError(
+        raise InputError(
             f"row {len(rows) + 1} has a cell past the limit of {csv.field_size_limit():,} "
             "characters; is a quotation mark left open?"
         ) from None
     if not closed:
-        raise ValueError(f"row {len(rows)} opens a quotation mark that is never closed")
+        raise InputError(f"row {len(rows)} opens a quotation mark that is never closed")
     rows.pop()
     if len(rows) <= lines:
         broken = [number for number, row in enumerate(rows, 1) if "\n" in "".join(row)]
@@ -117,7 +118,7 @@ def _commas_are_in_numbers(
     # What is left has no header, or one like "Loss, EUR".
     if decimal in (",", "comma") or len({number.count(",") for number in numbers}) > 1:
         return True
-    raise ValueError(
+    raise InputError(
         f"{quote(numbers[0])} may be one number or several columns: "
         "give --delimiter none for one, or --delimiter , for several"
     )

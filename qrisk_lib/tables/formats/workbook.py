@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
 
+from qrisk_lib.errors import InputError
 from qrisk_lib.tables import limits
 from qrisk_lib.tables.formats.grid import STORED, Grid
 from qrisk_lib.tables.header import find_header, matching_columns, top_rows
@@ -23,7 +24,7 @@ _FORMULA = re.compile(rb"<c\b([^<>]*)><f\b[^<>]*?(?:/>|>([^<]*)</f>)(?:<v ?/>|<v
 _TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calc(?:OnSave|Completed)="(?:0|false)"')
 
 
-class _Refusal(ValueError):
+class _Refusal(InputError):
     """Our own message, to be told apart from the many errors that a damaged file raises."""
 
 
@@ -39,7 +40,7 @@ def sheet_rows(
     except (_Refusal, limits.TooLarge, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
-        raise ValueError(
+        raise InputError(
             f"the input is not an xlsx workbook, or is damaged ({quote(str(error))}): "
             "save it again as xlsx or CSV"
         ) from error
@@ -51,13 +52,13 @@ def _amended(data: bytes) -> io.BytesIO:
         limits.check_size(unpacked, limits.MAX_BYTES, "bytes once unpacked")
         parts = {n: archive.read(n) for n in archive.namelist() if n.endswith((".xml", ".rels"))}
     if any(b"<!DOCTYPE" in xml for xml in parts.values()):
-        raise ValueError("it declares XML entities")
+        raise InputError("it declares XML entities")
 
     def part(ending: str) -> bytes:
         return next((xml for name, xml in parts.items() if name.lower().endswith(ending)), b"")
 
     if not part("workbook.xml"):
-        raise ValueError("it holds no workbook.xml")
+        raise InputError("it holds no workbook.xml")
     styles = _per_cent_styles(part("styles.xml") or b"<none/>")
     placeholders = bool(_TO_BE_COMPUTED.search(part("workbook.xml")))
     lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", part("sharedstrings.xml"))[1:]]

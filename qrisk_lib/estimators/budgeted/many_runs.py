@@ -1,4 +1,4 @@
-"""Thousands of runs of the paper's estimators at once, as a few stray runs decide an RMSE."""
+"""Thousands of runs of `NoiseAwareQAE` at once, as a few stray runs decide an RMSE."""
 
 from collections.abc import Callable
 
@@ -7,16 +7,25 @@ from numpy.typing import NDArray
 
 from qrisk_lib.backends import Oracle
 from qrisk_lib.checks import check_count
-from qrisk_lib.estimators import Experiment, FourierQMCI, NoiseAwareQAE, damped_probability
-from qrisk_lib.estimators.bayesian_mle import Array, cell_centres, schedule
-from qrisk_lib.estimators.noise_aware import DECAY_POINTS, MAX_NOISE_AWARE_SAMPLES, shot_factor
+from qrisk_lib.errors import InputError
+from qrisk_lib.estimators.budgeted.bayesian_mle import Array, cell_centres, schedule
+from qrisk_lib.estimators.budgeted.fourier import FourierQMCI
+from qrisk_lib.estimators.budgeted.noise_aware import (
+    DECAY_POINTS,
+    MAX_NOISE_AWARE_SAMPLES,
+    NoiseAwareQAE,
+    damped_probability,
+    shot_factor,
+)
+from qrisk_lib.estimators.experiment import Experiment
 from qrisk_lib.repetitions import MAX_RUNS
 
 Counts = NDArray[np.int64]
 
-# 3 shots at the deepest power, 6 at the next, and so on: this gives the paper's Table 7.
+# 3 shots at the deepest power, 6 at the next, and so on: this gives Table 7 of Cui et al.
 # It expects no noise, so it is the plain estimator.
 RAMPED = NoiseAwareQAE(decay=(0, 0), shots=3, ramp=3)
+
 
 _RUNS_AT_ONCE = 250
 # An angle is dropped once its log-likelihood is this far under the best in every run.
@@ -46,7 +55,7 @@ def repeat_amplitude(
     check_count(samples, "samples", 1, MAX_NOISE_AWARE_SAMPLES)
     check_count(runs, "runs", 1, MAX_RUNS)
     if not hasattr(oracle, "good_probability"):
-        raise ValueError(f"many runs need a simulated oracle, not {type(oracle).__name__}")
+        raise InputError(f"many runs need a simulated oracle, not {type(oracle).__name__}")
     powers = np.array(schedule(samples, estimator.shots, Experiment(oracle, rng).max_power)[0])
     # A gate-level simulation of the deepest power yields all the others on its way.
     _, depth = _plan(estimator, powers, np.array([samples]), np.array(estimator.decay[:1]))

@@ -10,9 +10,9 @@ from scipy import stats
 from qrisk_lib.backends import bind
 from qrisk_lib.circuits import expectation_problem
 from qrisk_lib.estimators import Experiment, NoiseAwareQAE
+from qrisk_lib.estimators.budgeted.many_runs import repeat_amplitude
 from qrisk_lib.optimisation import MeanVariance
 from qrisk_lib.papers.cui import RAMPED, NoiseStudy
-from qrisk_lib.papers.cui.many_runs import repeat_amplitude
 
 ESTIMATORS = [RAMPED, NoiseAwareQAE((0.004, 0.008), shots=3, ramp=3), NoiseAwareQAE((0, 0.3))]
 ORACLE = bind(expectation_problem(QuantumCircuit(1), [0.27]))
