@@ -79,7 +79,9 @@ qr.hardware_cost(qr.mean(qr.Distribution([0, 1], [0.3, 0.7]), seed=1))
     run = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
     )
-    assert run.stderr.splitlines()[-1].startswith("ModuleNotFoundError: a hardware cost needs")
+    assert run.stderr.splitlines()[-1].startswith(
+        "qrisk_lib.errors.MissingExtraError: a hardware cost needs"
+    )
 
 
 @needs_qdk
