@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,8 +111,11 @@ def decay_rate(two_qubit_infidelity: float, gates: int) -> float:
     return -gates * math.log(coherence(two_qubit_infidelity, 1)) / 2
 
 
-def shot_factor(decay: float, power: int) -> float:
-    """Return 4 k_σ k + 1, by which the paper's (3.15) multiplies the shots at power k."""
+def shot_factor(decay: Any, power: Any) -> Any:
+    """Return 4 k_σ k + 1, by which the paper's (3.15) multiplies the shots at power k.
+
+    It takes numbers, or arrays that broadcast.
+    """
     return 4 * decay * power + 1
 
 

@@ -136,6 +136,6 @@ class NoiseStudy:
                 repeat_integral(integral, part, runs, rng, estimator)
                 for integral, part in zip(integrals, problem.split(share, samples), strict=True)
             )
-            utility = problem.utility(share, mean, square - mean_again**2)
+            utility = np.vectorize(problem.utility)(share, mean, square - mean_again**2)
             errors.append(utility - best.optimum)
         return np.array(errors[::-1])
