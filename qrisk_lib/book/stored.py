@@ -103,9 +103,10 @@ def claims_of(notebook: Notebook) -> list[dict[str, Any]]:
 
 
 def _upgraded(claim: dict[str, Any]) -> dict[str, Any]:
-    """The claim with the keys that earlier releases lack."""
+    """The claim with the keys that earlier releases lack, and those stored only if given."""
     criterion = whose_criterion("", claim["verdict"] == "extension", claim["reason"])
     later = {"main": False, "criterion": criterion, "control": "", "control_agrees": None}
+    later |= {"control_measured": None, "gist": claim["statement"]}
     return claim | later | outcome_and_basis(claim) | {"page": claim["chapter"]} | claim
 
 
